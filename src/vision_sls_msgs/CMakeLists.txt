@@ -1,0 +1,16 @@
+cmake_minimum_required(VERSION 3.16)
+project(vision_sls_msgs)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/ControllerStatus.msg
+  msg/Observation.msg
+  msg/Plan.msg
+  DEPENDENCIES std_msgs
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
