@@ -1,0 +1,1 @@
+"""What the VISION-SLS nodes share: scenarios, robot models, plans, the policy and its tubes."""

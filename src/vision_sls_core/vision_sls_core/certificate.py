@@ -1,0 +1,89 @@
+"""The proof that a plan keeps its promises, from nothing but its trajectory and its gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.constraints import NEAREST, constraints_along, describe_row, obstacle_offsets
+from vision_sls_core.errors import CertificateError
+from vision_sls_core.plan import Plan, guarantee_of, points_of
+from vision_sls_core.response import Linearization, closed_loop_response
+from vision_sls_core.scenario import Scenario
+from vision_sls_core.tubes import propagate
+
+ROUNDING = 1e-9
+"""What a margin may lack, or a stored tube, for rounding that differs between computers."""
+_MAX_DEFECT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """Tubes, and the least room that they leave at any constraint, in that constraint's own unit."""
+
+    state_tube: FloatArray
+    input_tube: FloatArray
+    min_margin: float
+    tightest: str
+
+    @property
+    def holds(self) -> bool:
+        """Whether every run inside the tubes keeps every limit and clears every obstacle."""
+        return self.min_margin >= -ROUNDING
+
+
+@np.errstate(over="ignore", invalid="ignore")  # Bad gains diverge, and that shows as a margin of minus infinity.
+def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: FloatArray) -> Certificate:
+    """Compute the tubes of a policy, and hold them against the scenario."""
+    model, points = scenario.model, points_of(states, inputs)
+    dynamics = Linearization.of(model.jacobian(points[:-1]), scenario.sensor.matrix)
+    response, defects = closed_loop_response(dynamics, gains), _defects(scenario, points)
+    constraints = constraints_along(scenario, points)
+    tubes = propagate(scenario, points, response, constraints, defects)
+
+    # An obstacle beyond the circle round a tube needs no half-plane. All others do.
+    reach = np.linalg.norm(tubes.widths[:, :2], axis=1)
+    if scenario.checks_segments:
+        reach = np.maximum(reach[:-1], reach[1:]) + tubes.bulge
+    within_reach = (obstacle_offsets(scenario, points[:, :2])[1] < reach[:, None]).sum(axis=1).max()
+    if within_reach > NEAREST:
+        constraints = constraints_along(scenario, points, within_reach)
+        tubes = propagate(scenario, points, response, constraints, defects)
+
+    margins = np.where(np.isfinite(tubes.widths), constraints.room - tubes.widths, -np.inf)
+    k, row = (int(index) for index in np.unravel_index(margins.argmin(), margins.shape))
+    return Certificate(
+        state_tube=tubes.widths[:, : model.state_size],
+        input_tube=tubes.widths[:-1, model.state_size : points.shape[1]],
+        min_margin=float(margins[k, row]),
+        tightest=f"{describe_row(scenario, constraints, k, row)[0]} at step {k}",
+    )
+
+
+def verify(plan: Plan) -> Certificate:
+    """Recompute a plan's certificate, and raise `CertificateError` unless all that the plan claims is true."""
+    scenario = plan.scenario
+    if plan.guarantee == "none":
+        raise CertificateError("The plan is a baseline's, and promises nothing. Plan with --method sls.")
+    if plan.guarantee != guarantee_of(scenario):
+        raise CertificateError(
+            f"The plan says it is {plan.guarantee}, but its scenario makes it {guarantee_of(scenario)}."
+        )
+    defects = _defects(scenario, points_of(plan.states, plan.inputs)).max(axis=1)
+    if not defects.max() <= _MAX_DEFECT:
+        k = int(defects.argmax())
+        raise CertificateError(f"The plan's state {k} is {defects[k]:.3g} away from {'the model' if k else 'start'}.")
+    if plan.gains[np.triu_indices(scenario.horizon)].any():
+        raise CertificateError("The plan's gains use observations that have not arrived yet.")
+    certificate = certify(scenario, plan.states, plan.inputs, plan.gains)
+    if not certificate.holds:
+        raise CertificateError(f"The plan's tube passes {certificate.tightest}, by {-certificate.min_margin:.3g}.")
+    for name in ("state_tube", "input_tube"):
+        if (shortfall := (getattr(certificate, name) - getattr(plan, name)).max()) > ROUNDING:
+            raise CertificateError(f"The plan's {name} is {shortfall:.3g} narrower than its gains allow.")
+    return certificate
+
+
+def _defects(scenario: Scenario, points: FloatArray) -> FloatArray:
+    expected = np.vstack([scenario.start, scenario.model.step(points[:-1])])
+    return np.abs(points[:, : scenario.model.state_size] - expected)

@@ -1,0 +1,115 @@
+"""How far an observation can be from the truth, as a function of the state."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import comb
+
+from vision_sls_core.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBound:
+    """`max(floor, coefficients @ monomials)` of `(x[states] - center) / scale`, one value for each output.
+
+    `powers` has shape (monomials, states), `coefficients` (outputs, monomials), and `floor` (outputs,).
+    """
+
+    states: IntArray
+    center: FloatArray
+    scale: FloatArray
+    powers: IntArray
+    coefficients: FloatArray
+    floor: FloatArray
+
+    @classmethod
+    def constant(cls, values: FloatArray) -> "ErrorBound":
+        """The same bound everywhere."""
+        return cls(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros((1, 0), int), values[:, None], values)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the bound depends on no state."""
+        return not self.powers.any()
+
+    def at(self, states: FloatArray) -> FloatArray:
+        """The bound, shape (n, outputs), at each of the states, shape (n, nx)."""
+        return np.maximum(self.monomials(states, self.powers) @ self.coefficients.T, self.floor)
+
+    def monomials(self, states: FloatArray, powers: IntArray) -> FloatArray:
+        """The given monomials, shape (n, monomials), at each of the states."""
+        variables = (states[:, self.states] - self.center) / self.scale
+        values = np.ones((len(states), len(powers)))
+        for variable, power in zip(variables.T, powers.T, strict=True):
+            values *= np.vander(variable, power.max() + 1, increasing=True)[:, power]
+        return values
+
+    def about(self, states: FloatArray) -> "Expansion":
+        """The polynomial, shifted to each of the states."""
+        powers, shift = self._shift
+        terms = (self.monomials(states, powers) @ shift).reshape(len(states), -1, len(powers))
+        return Expansion(self, powers, terms)
+
+    def plus(self, allowance: FloatArray) -> "ErrorBound":
+        """The bound, raised by a constant for each output."""
+        powers = np.vstack([np.zeros_like(self.powers[:1]), self.powers])
+        unique, place = np.unique(powers, axis=0, return_inverse=True)
+        merged = np.c_[allowance, self.coefficients] @ np.eye(len(unique))[place.ravel()]
+        return ErrorBound(self.states, self.center, self.scale, unique, merged, self.floor + allowance)
+
+    @cached_property
+    def _shift(self) -> tuple[IntArray, FloatArray]:
+        """Every monomial that divides one of ours, constant first, and the map from their values to the terms."""
+        divisors = {part: None for row in self.powers for part in divisors_of(row)}
+        index = {part: place for place, part in enumerate(divisors)}
+        powers = np.array(list(divisors), int).reshape(len(index), -1)
+        shift = np.zeros((len(index), len(self.floor), len(index)))
+        for row, coefficient in zip(self.powers, self.coefficients.T, strict=True):
+            parts = [index[part] for part in divisors_of(row)]
+            factors = (comb(row, powers[parts]) / self.scale ** powers[parts]).prod(axis=1)
+            # In this order, the n-th divisor from the end is the quotient of the n-th from the start.
+            shift[parts[::-1], :, parts] += factors[:, None] * coefficient
+        return powers, shift.reshape(len(index), -1)
+
+
+def divisors_of(powers: IntArray) -> list[tuple[int, ...]]:
+    """The powers of every monomial that divides this one."""
+    return list(itertools.product(*(range(power + 1) for power in powers)))
+
+
+class Expansion:
+    """An error bound as a polynomial in the deviation from each of several states."""
+
+    def __init__(self, bound: ErrorBound, powers: IntArray, terms: FloatArray) -> None:
+        self._bound, self._powers, self._terms = bound, powers, terms
+        # A term with even powers alone never changes its sign, so a negative one cannot raise the bound.
+        self._sizes = np.where((powers % 2).any(axis=1), np.abs(terms), np.maximum(terms, 0))
+        self._sizes[..., 0] = terms[..., 0]
+
+    def greatest(self, k: int, half_widths: FloatArray) -> FloatArray:
+        """A value that the bound never exceeds within the half-widths of state `k`."""
+        monomials = (half_widths[self._bound.states] ** self._powers).prod(axis=1)
+        return np.maximum(self._sizes[k] @ monomials, self._bound.floor)
+
+    def greatest_slope(self, half_widths: FloatArray) -> FloatArray:
+        """The derivative of `greatest` in the half-widths, shape (n, outputs, states), leaving the floor aside."""
+        return self._slope(self._sizes, half_widths)
+
+    def steepest(self, half_widths: FloatArray) -> FloatArray:
+        """A size that the bound's gradient never exceeds within the half-widths, shape (n, outputs, states)."""
+        return self._slope(np.abs(self._terms), half_widths)
+
+    def derivatives(self) -> tuple[FloatArray, FloatArray]:
+        """The gradient, shape (n, outputs, states), and the Hessian. Both are zero where the floor holds."""
+        unit = np.eye(len(self._bound.states), dtype=int)
+        terms = self._terms * (self._terms[..., :1] >= self._bound.floor[:, None])
+        linear = (self._powers[:, None] == unit).all(axis=-1)
+        quadratic = (self._powers[:, None, None] == unit[:, None] + unit).all(axis=-1) * (1 + unit)
+        return terms @ linear.astype(float), np.tensordot(terms, quadratic.astype(float), axes=1)
+
+    def _slope(self, sizes: FloatArray, half_widths: FloatArray) -> FloatArray:
+        lowered = np.maximum(self._powers[:, None] - np.eye(len(self._bound.states), dtype=int), 0)
+        monomials = (half_widths[:, None, None, self._bound.states] ** lowered).prod(axis=-1)
+        return sizes @ (self._powers * monomials)

@@ -1,0 +1,94 @@
+"""`model.yaml`: what a perception model says about itself. The planner needs nothing else from its folder."""
+
+import dataclasses
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from vision_sls_core import schema
+from vision_sls_core.errors import InputError, reading
+from vision_sls_core.files import check_format, read_text
+from vision_sls_core.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
+from vision_sls_core.scenario import Sensor
+from vision_sls_core.sections import Axes, read_sensor, sensor_document
+
+FORMAT = 1
+FILE_NAME = "model.yaml"
+_Pixels = Annotated[schema.Whole, Field(ge=1, le=10_000)]
+
+
+class EncoderSection(schema.Section):
+    """The frames that the network takes, and checksums of its two sources of weights."""
+
+    frame_height: _Pixels
+    frame_width: _Pixels
+    input_size: _Pixels
+    backbone: str
+    backbone_sha256: str
+    network_sha256: str
+
+
+class CalibrationSection(schema.Section):
+    """The share of frames that the bound is stated to hold for, and what was measured on unseen frames."""
+
+    stated_coverage: schema.Size
+    measured_coverage: schema.Size
+    training_frames: schema.Whole
+    calibration_frames: schema.Whole
+    test_frames: schema.Whole
+
+
+class _CardSection(schema.Section):
+    format: schema.Whole
+    state_names: list[str]
+    observation: schema.SensorSection
+    encoder: EncoderSection
+    calibration: CalibrationSection
+
+
+@dataclass(frozen=True)
+class ModelCard:
+    """A perception model's description. `state_names` are those of the robot that it was made for."""
+
+    state_names: tuple[str, ...]
+    sensor: Sensor
+    encoder: EncoderSection
+    calibration: CalibrationSection
+
+    def save(self, folder: Path) -> None:
+        """Write the card into a model's folder that is still being made."""
+        document = self._document()
+        document["observation"]["fingerprint"] = self._fingerprint()
+        (folder / FILE_NAME).write_text(format_yaml(document), encoding="utf-8")
+
+    def _document(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "state_names": list(self.state_names),
+            "observation": sensor_document(dataclasses.replace(self.sensor, fingerprint="")),
+            "encoder": self.encoder.model_dump(),
+            "calibration": self.calibration.model_dump(),
+        }
+
+    def _fingerprint(self) -> str:
+        return hashlib.sha256(repr(self._document()).encode()).hexdigest()[:16]
+
+
+def load_model_card(folder: Path) -> ModelCard:
+    """Read a model's card, and check that none of its numbers has changed since it was calibrated."""
+    path = folder / FILE_NAME
+    text = read_text(path, MAX_TEXT_BYTES)
+    with reading(path):
+        document = parse_yaml(text)
+        check_format(document.get("format"), FORMAT)
+        section = schema.validate(_CardSection, document)
+        sensor = read_sensor(section.observation, Axes("state_names", "entries", section.state_names))
+        card = ModelCard(
+            tuple(section.state_names), dataclasses.replace(sensor, folder=folder), section.encoder, section.calibration
+        )
+        if sensor.fingerprint != card._fingerprint():
+            raise InputError("is damaged or was edited: it no longer matches its fingerprint. Restore or retrain it.")
+    return card

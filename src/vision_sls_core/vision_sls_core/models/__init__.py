@@ -1,0 +1,37 @@
+"""Robot models, by the name that a scenario gives them."""
+
+import functools
+import importlib
+
+from vision_sls_core.errors import InputError
+from vision_sls_core.models.base import RobotModel, Variable
+from vision_sls_core.models.car import Car
+from vision_sls_core.models.quadrotor import Quadrotor
+from vision_sls_core.models.single_integrator import SingleIntegrator
+from vision_sls_core.models.turtlebot import TurtleBot
+
+__all__ = ["RobotModel", "Variable"]
+
+_SHIPPED: dict[str, type[RobotModel]] = {
+    "single_integrator": SingleIntegrator,
+    "car": Car,
+    "turtlebot": TurtleBot,
+    "quadrotor": Quadrotor,
+}
+
+
+@functools.lru_cache(maxsize=16)
+def create_model(name: str, dt: float, integrator: str) -> RobotModel:
+    """A shipped model, or the user's own as `my_package.module:Class`."""
+    if name in _SHIPPED:
+        return _SHIPPED[name](dt, integrator)
+    module, _, attribute = name.partition(":")
+    if not attribute:
+        raise InputError(f"model is {name!r}. Choose one of {', '.join(_SHIPPED)}, or give my_package.module:Class.")
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+        if not (isinstance(found, type) and issubclass(found, RobotModel)):
+            raise TypeError("it is not a subclass of vision_sls_core.RobotModel")
+        return found(dt, integrator)
+    except Exception as error:  # The user's own code may raise anything.
+        raise InputError(f"model {name!r} cannot be loaded: {error}.") from error

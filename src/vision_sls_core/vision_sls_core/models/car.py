@@ -1,0 +1,16 @@
+"""The paper's car."""
+
+import casadi as ca
+
+from vision_sls_core.models.base import RobotModel, Variable
+
+
+class Car(RobotModel):
+    """A unicycle that is given its turn rate and its acceleration."""
+
+    states = (Variable("x", "m"), Variable("y", "m"), Variable("heading", "rad"), Variable("speed", "m/s"))
+    inputs = (Variable("turn_rate", "rad/s"), Variable("acceleration", "m/s²"))
+    angles = (2,)
+
+    def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:
+        return ca.vertcat(x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), u[0], u[1])

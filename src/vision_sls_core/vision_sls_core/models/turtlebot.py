@@ -1,0 +1,23 @@
+"""The TurtleBot 4."""
+
+import casadi as ca
+
+from vision_sls_core.models.base import RobotModel, Variable
+
+
+class TurtleBot(RobotModel):
+    """A differential drive. The plan chooses accelerations, and the base is sent their integrals."""
+
+    states = (
+        Variable("x", "m"),
+        Variable("y", "m"),
+        Variable("heading", "rad"),
+        Variable("speed", "m/s"),
+        Variable("turn_rate", "rad/s"),
+    )
+    inputs = (Variable("acceleration", "m/s²"), Variable("angular_acceleration", "rad/s²"))
+    angles = (2,)
+    commanded = (3, 4)
+
+    def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:
+        return ca.vertcat(x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), x[4], u[0], u[1])

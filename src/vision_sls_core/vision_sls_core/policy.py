@@ -1,0 +1,37 @@
+"""A plan's feedback law, one step at a time."""
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.errors import InputError
+from vision_sls_core.plan import Plan
+
+
+class Policy:
+    """Turns observations into inputs. Each input uses the observations of earlier steps only."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._residuals = np.zeros((plan.scenario.horizon, len(plan.scenario.sensor.matrix)))
+        self.steps_done = 0
+
+    def residual(self, k: int, observation: FloatArray) -> FloatArray:
+        """How far an observation of step k is from the plan. Angles differ by at most half a turn."""
+        scenario = self._plan.scenario
+        residual = observation - scenario.sensor.matrix @ self._plan.states[k]
+        residual[scenario.observed_angles] = wrap(residual[scenario.observed_angles])
+        return residual
+
+    def step(self, observation: FloatArray | None = None) -> FloatArray:
+        """The next input, given the observation of the step before. The first step has none, and takes none."""
+        k, (horizon, size) = self.steps_done, self._residuals.shape
+        if k == horizon:
+            raise InputError(f"The plan has ended: it has {horizon} steps.")
+        if k == 0 and observation is not None:
+            raise InputError("The first step takes no observation: give that of step 0 to the second call.")
+        if k > 0:
+            if observation is None or np.shape(observation) != (size,) or not np.isfinite(observation).all():
+                raise InputError(f"Step {k} needs the observation of step {k - 1}, as {size} finite numbers.")
+            self._residuals[k - 1] = self.residual(k - 1, observation)
+        self.steps_done += 1
+        return self._plan.inputs[k] + np.einsum("juy,jy->u", self._plan.gains[k, :k], self._residuals[:k])

@@ -1,0 +1,54 @@
+"""Carrying an observation from when its frame was taken to a controller step, and what that adds to its error."""
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.errors import InputError
+from vision_sls_core.scenario import Scenario
+
+_FAR = 1e6
+
+
+def carry(scenario: Scenario, observation: FloatArray, point: FloatArray, seconds: float) -> FloatArray:
+    """What would have been observed `seconds` later, or earlier if negative.
+
+    `point` is the state and input that the robot was being driven with. What the observation shows overrides it.
+    """
+    C, nx = scenario.sensor.matrix, scenario.model.state_size
+    seen = point.copy()
+    seen[:nx] += np.linalg.lstsq(C, observation - C @ point[:nx], rcond=None)[0]
+    return observation + C @ (scenario.model.flow(seen, np.array([seconds])) - seen[:nx])
+
+
+def timing_allowance(scenario: Scenario) -> FloatArray:
+    """The most that a frame up to a period from its step adds to each output's error, after `carry`."""
+    model, sensor, dt = scenario.model, scenario.sensor, scenario.dt
+    C, bound, states = sensor.matrix, sensor.error_bound, scenario.state_limits & sensor.region
+    lower, upper = (np.clip(side[0], -_FAR, _FAR) for side in (scenario.limits.lower, scenario.limits.upper))
+    upper = np.maximum(upper, lower)
+    top_rate, sensitivity = model.rate_bounds(lower, upper)
+    if (np.abs(C) @ top_rate >= _FAR / 10).any():
+        raise InputError("limits must bound the robot's speeds when observation names a perception model.")
+    top_rate = top_rate + scenario.process_rate
+    center, radius = ((upper + sign * lower)[None, : model.state_size] / 2 for sign in (1, -1))
+    over_region = bound.about(center)
+
+    # The motion is predicted from a state that is wrong by the bound where it is observed, by the process noise
+    # where it is commanded, and by up to its whole range where it is neither.
+    inverse = np.linalg.pinv(C)
+    unknown = np.minimum(states.upper - states.lower, _FAR)
+    unknown[list(model.commanded)] = (scenario.initial_error + scenario.horizon * dt * scenario.process_rate)[
+        list(model.commanded)
+    ]
+    hidden = np.abs(np.eye(model.state_size) - inverse @ C).round(12)
+    state_error = np.abs(inverse) @ over_region.greatest(0, radius[0]) + hidden @ unknown
+    stamp = scenario.timing.stamp_error * top_rate
+    # The series of exp(dt * sensitivity): an error in the turn rate becomes one in heading, and then in position.
+    drift = dt * scenario.process_rate + stamp
+    term = state_error + drift
+    for order in range(1, 20):
+        term = dt * sensitivity @ term / order
+        drift = drift + term
+    # The plan takes the bound at the step's state, and the frame was taken a little way from there.
+    moved = over_region.steepest(radius)[0] @ (dt * top_rate + stamp)[bound.states]
+    return np.abs(C) @ drift + moved

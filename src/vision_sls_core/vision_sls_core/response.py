@@ -1,0 +1,110 @@
+"""How noise moves the linearised closed loop.
+
+A *response* has one matrix for each step k = 0..T. Its rows are the deviations of the state and then of the
+input. Its columns are the noise so far, each of unit size: the initial error, and then the process noise and
+the observation error of each step before k. The last step has no input, so its input rows are zero.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray, IntArray
+
+Response = list[FloatArray]
+
+# Steps whose feedback on older observations is one matrix product. Step by step, a long plan waits on memory.
+_CHUNK = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Linearization:
+    """The dynamics along a trajectory, shapes (T, nx, nx) and (T, nx, nu), and the observation matrix."""
+
+    A: FloatArray
+    B: FloatArray
+    C: FloatArray
+
+    @classmethod
+    def of(cls, jacobians: FloatArray, C: FloatArray) -> "Linearization":
+        """From [A, B] at each step."""
+        nx = jacobians.shape[1]
+        return cls(jacobians[..., :nx].copy(), jacobians[..., nx:].copy(), C)
+
+    @property
+    def sizes(self) -> tuple[int, int, int, int]:
+        """T, nx, nu and ny."""
+        horizon, nx, nu = self.B.shape
+        return horizon, nx, nu, len(self.C)
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The half-width of each column of a response.
+
+    `sizes` is the noise itself, in a box or in a ball for each block. `remainder` is what linearisation adds to
+    the process noise, and is always a box.
+    """
+
+    sizes: FloatArray
+    remainder: FloatArray
+    state_size: int
+    output_size: int
+    is_box: bool
+
+    def process(self, columns: FloatArray) -> FloatArray:
+        """Of one value for each column, a view of those of the process noise, shape (T, nx)."""
+        return self._steps(columns)[:, : self.state_size]
+
+    def observation(self, columns: FloatArray) -> FloatArray:
+        """Of one value for each column, a view of those of the observation error, shape (T, ny)."""
+        return self._steps(columns)[:, self.state_size :]
+
+    @cached_property
+    def block_sizes(self) -> IntArray:
+        """How many columns each ball has."""
+        return np.r_[self.state_size, np.tile([self.state_size, self.output_size], len(self._steps(self.sizes)))]
+
+    @cached_property
+    def block_starts(self) -> IntArray:
+        """The first column of each ball."""
+        return np.cumsum(self.block_sizes) - self.block_sizes
+
+    def support(self, rows: FloatArray, k: int) -> FloatArray:
+        """The most that this noise can move each of these rows of step k."""
+        count = rows.shape[1]
+        if self.is_box:
+            return np.abs(rows) @ (self.sizes[:count] + self.remainder[:count])
+        return self.block_norms(rows, k).sum(axis=1) + np.abs(rows) @ self.remainder[:count]
+
+    def block_norms(self, rows: FloatArray, k: int) -> FloatArray:
+        """The most that each ball can move each of these rows of step k."""
+        scaled = rows * self.sizes[: rows.shape[1]]
+        return np.sqrt(np.add.reduceat(scaled * scaled, self.block_starts[: 2 * k + 1], axis=1))
+
+    def _steps(self, columns: FloatArray) -> FloatArray:
+        return columns[self.state_size :].reshape(-1, self.state_size + self.output_size)
+
+
+def closed_loop_response(dynamics: Linearization, gains: FloatArray) -> Response:
+    """The response under a plan's gains, shape (T, T, nu, ny). Gains on steps j >= k are not read."""
+    T, nx, nu, ny = dynamics.sizes
+    feedback = gains.transpose(0, 2, 1, 3).reshape(T, nu, T * ny)
+    seen = np.zeros((T * ny, nx + T * (nx + ny)))
+    response: Response = [np.eye(nx + nu, nx)]
+    for first in range(0, T, _CHUNK):
+        old_rows, old_columns = first * ny, nx + first * (nx + ny)
+        chunk = feedback[first : first + _CHUNK]
+        from_old = chunk[..., :old_rows].reshape(len(chunk) * nu, old_rows) @ seen[:old_rows, :old_columns]
+        for k, old in enumerate(from_old.reshape(len(chunk), nu, old_columns), first):
+            x, u, count = response[k][:nx], response[k][nx:], response[k].shape[1]
+            u[:] = feedback[k, :, old_rows : k * ny] @ seen[old_rows : k * ny, :count]
+            u[:, :old_columns] += old
+            seen[k * ny : (k + 1) * ny, :count] = dynamics.C @ x
+            np.fill_diagonal(seen[k * ny : (k + 1) * ny, count + nx :], 1)
+            following = np.zeros((nx + nu, count + nx + ny))
+            following[:nx, :count] = dynamics.A[k] @ x + dynamics.B[k] @ u
+            np.fill_diagonal(following[:nx, count:], 1)
+            response.append(following)
+    return response

@@ -1,0 +1,60 @@
+"""Between ROS messages and the plain objects that several nodes share."""
+
+import array
+import math
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from vision_sls_msgs.msg import Plan as PlanMessage
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.errors import InputError, reading
+from vision_sls_core.plan import ARRAYS, Plan, array_shapes
+from vision_sls_core.scenario_file import format_scenario, parse_scenario
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For subscribing to a sensor: it matches every publisher, and never queues a stale message."""
+
+
+def seconds_of(stamp: Time) -> float:
+    """A stamp as seconds."""
+    return float(stamp.sec + 1e-9 * stamp.nanosec)
+
+
+def stamp_of(seconds: float) -> Time:
+    """Seconds as a stamp."""
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def float64_field(values: FloatArray) -> "array.array[float]":
+    """Values for a `float64[]` field. Any other type would arrive as garbage, silently."""
+    return array.array("d", np.ascontiguousarray(values, np.float64).tobytes())
+
+
+def plan_to_message(plan: Plan) -> PlanMessage:
+    """A plan as a message, with no stamp."""
+    horizon, _, input_size, output_size = plan.gains.shape
+    return PlanMessage(
+        scenario=format_scenario(plan.scenario),
+        guarantee=plan.guarantee,
+        horizon=horizon,
+        state_size=plan.states.shape[1],
+        input_size=input_size,
+        output_size=output_size,
+        **{name: float64_field(getattr(plan, name)) for name in ARRAYS},
+    )
+
+
+def plan_from_message(message: PlanMessage) -> Plan:
+    """The plan in a message. Raises `InputError` if it is malformed."""
+    with reading("plan"):
+        scenario, arrays = parse_scenario(message.scenario), {}
+        for name, shape in array_shapes(scenario).items():
+            values = np.array(getattr(message, name), np.float64)
+            if values.size != math.prod(shape):
+                raise InputError(f"{name} has {values.size} values, but its scenario needs the shape {shape}.")
+            arrays[name] = values.reshape(shape)
+        return Plan(scenario, message.guarantee, **arrays)

@@ -1,0 +1,144 @@
+"""Scenario files: from YAML to a `Scenario`, and back to the resolved text that a plan stores."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vision_sls_core import model_card, schema
+from vision_sls_core.errors import InputError, reading
+from vision_sls_core.files import check_format, read_text
+from vision_sls_core.models import create_model
+from vision_sls_core.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
+from vision_sls_core.predictor import timing_allowance
+from vision_sls_core.scenario import Scenario, Sensor, Timing, Weights
+from vision_sls_core.sections import Axes, box_document, read_sensor, sensor_document
+
+FORMAT = 1
+MAX_RESPONSE_ENTRIES = 80_000_000
+"""Rows times columns of the response to noise, which is what a plan's memory grows with."""
+
+FindSensor = Callable[[str, Axes], Sensor]
+
+
+def load_scenario(path: Path | str, model_library: Path | None = None, *, needs_model: bool = True) -> Scenario:
+    """Read a scenario file.
+
+    A perception model that it names is looked for beside the file, and then in `model_library`. With
+    `needs_model` false it is not looked for, and the sensor sees nothing: that is enough to make the model.
+    """
+    path = Path(path)
+    text = read_text(path, MAX_TEXT_BYTES)
+    folders = [path.parent, *([model_library] if model_library else [])]
+    with reading(path):
+        return parse_scenario(
+            text, (lambda name, states: _find_model(name, states, folders)) if needs_model else _blind
+        )
+
+
+def parse_scenario(text: str, find_sensor: FindSensor | None = None) -> Scenario:
+    """Read a scenario from text. Without `find_sensor`, its observation has to be inline."""
+    document = parse_yaml(text)
+    check_format(document.get("format", FORMAT), FORMAT)
+    file = schema.validate(schema.ScenarioSection, document)
+    model = create_model(file.model, file.dt, file.integrator)
+    states = Axes(file.model, "states", [state.name for state in model.states])
+    inputs = Axes(file.model, "inputs", [variable.name for variable in model.inputs])
+    plane = Axes("the plane", "coordinates", ["x", "y"])
+
+    if not isinstance(file.observation, str):
+        sensor = read_sensor(file.observation, states)
+    elif find_sensor is not None:
+        sensor = find_sensor(file.observation, states)
+    else:
+        raise InputError("observation must hold matrix and error_bound here, and not the name of a model.")
+    if sensor.fingerprint and file.uncertainty.set == "ball":
+        raise InputError("uncertainty.set is ball, but a perception model's bound is a box. Use box.")
+    per_step = (model.state_size + model.input_size) * (model.state_size + len(sensor.matrix))
+    if file.horizon > (longest := int((MAX_RESPONSE_ENTRIES / per_step) ** 0.5)):
+        raise InputError(f"horizon is {file.horizon}, but the limit for this robot and sensor is {longest}. Raise dt.")
+
+    def weights(key: str, section: schema.WeightsSection) -> Weights:
+        return Weights(
+            states.vector(f"cost.{key}.state", section.state),
+            inputs.vector(f"cost.{key}.input", section.input),
+            states.vector(f"cost.{key}.terminal", section.terminal),
+        )
+
+    discs = [
+        [*plane.vector(f"obstacles[{i}].center", disc.center), disc.radius] for i, disc in enumerate(file.obstacles)
+    ]
+    scenario = Scenario(
+        model_name=file.model,
+        model=model,
+        horizon=file.horizon,
+        start=states.vector("start", file.start),
+        goal=states.vector("goal", file.goal),
+        state_limits=states.box("limits.state", file.limits.state),
+        input_limits=inputs.box("limits.input", file.limits.input),
+        terminal_limits=states.box("limits.terminal", file.limits.terminal) if file.limits.terminal else None,
+        obstacles=np.array(discs, float).reshape(-1, 3),
+        robot_radius=file.robot_radius,
+        checks_segments=file.obstacle_check == "segments",
+        initial_error=states.vector("uncertainty.initial", file.uncertainty.initial),
+        process_rate=states.vector("uncertainty.process_rate", file.uncertainty.process_rate),
+        noise_is_box=file.uncertainty.set == "box",
+        bounds_linearization=file.uncertainty.linearization == "bounded",
+        trajectory_weights=weights("trajectory", file.cost.trajectory),
+        tube_weights=weights("tube", file.cost.tube),
+        sensor=sensor,
+        timing=Timing(**file.timing.model_dump()),
+    ).with_short_turns()
+    if sensor.folder is None:
+        return scenario
+    # A model's bound is for the instant of the frame. The resolved text has the sum, so this is added once.
+    timed = dataclasses.replace(sensor, error_bound=sensor.error_bound.plus(timing_allowance(scenario)))
+    return dataclasses.replace(scenario, sensor=timed)
+
+
+def format_scenario(scenario: Scenario) -> str:
+    """The scenario as YAML that needs no other file: plain lists, and the observation inline."""
+    boxes = {"state": scenario.state_limits, "input": scenario.input_limits, "terminal": scenario.terminal_limits}
+    costs = {"trajectory": scenario.trajectory_weights, "tube": scenario.tube_weights}
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "model": scenario.model_name,
+        "integrator": scenario.model.integrator,
+        "dt": scenario.dt,
+        "horizon": scenario.horizon,
+        "start": scenario.start.tolist(),
+        "goal": scenario.goal.tolist(),
+        "limits": {key: box_document(box) for key, box in boxes.items() if box is not None},
+        "obstacles": [{"center": [x, y], "radius": radius} for x, y, radius in scenario.obstacles.tolist()],
+        "robot_radius": scenario.robot_radius,
+        "obstacle_check": "segments" if scenario.checks_segments else "samples",
+        "uncertainty": {
+            "set": "box" if scenario.noise_is_box else "ball",
+            "linearization": "bounded" if scenario.bounds_linearization else "ignored",
+            "initial": scenario.initial_error.tolist(),
+            "process_rate": scenario.process_rate.tolist(),
+        },
+        "cost": {key: {part: row.tolist() for part, row in vars(weights).items()} for key, weights in costs.items()},
+        "observation": sensor_document(scenario.sensor),
+        "timing": dataclasses.asdict(scenario.timing),
+    }
+    return format_yaml(document)
+
+
+def _find_model(name: str, states: Axes, folders: list[Path]) -> Sensor:
+    for folder in folders:
+        candidate = folder / Path(name).expanduser()
+        if (candidate / model_card.FILE_NAME).is_file():
+            card = model_card.load_model_card(candidate.absolute())
+            if list(card.state_names) != states.names:
+                raise InputError(f"observation is {name}, a model made for another robot than {states.owner}.")
+            return card.sensor
+    shipped = [card.parent.name for folder in folders[1:] for card in folder.glob(f"*/{model_card.FILE_NAME}")]
+    choices = f" The shipped models are: {', '.join(sorted(shipped))}." if shipped else ""
+    raise InputError(f"observation is {name}, but there is no {folders[0] / name / model_card.FILE_NAME}.{choices}")
+
+
+def _blind(_: str, states: Axes) -> Sensor:
+    return read_sensor(schema.SensorSection(matrix=[[0.0] * len(states.names)], error_bound=0.0), states)

@@ -1,0 +1,187 @@
+"""The keys of scenario and model files, and what each may hold. Lengths are checked later, against the robot."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+
+from vision_sls_core.errors import InputError
+
+MAX_HORIZON = 2000
+MAX_OBSTACLES = 1000
+MAX_MONOMIALS = 1000
+MAX_OUTPUTS = 100
+MAX_POWER = 8
+MAX_MAGNITUDE = 1e12
+
+
+def _limit(value: object) -> float:
+    try:
+        number = float(str(value).lower().replace(".inf", "inf").replace(".nan", "nan"))
+    except ValueError:
+        hint = " (write decimals with a point, and leave units out)" if isinstance(value, str) else ""
+        raise ValueError(f"must be a number{hint}") from None
+    if math.isnan(number):
+        raise ValueError("must be a number, and NaN is not one")
+    return number
+
+
+def _number(value: object) -> float:
+    if abs(number := _limit(value)) > MAX_MAGNITUDE:
+        raise ValueError(f"must be finite, and at most {MAX_MAGNITUDE:g} in size")
+    return number
+
+
+def _several(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _rows(value: object) -> object:
+    return value if isinstance(value, list) and all(isinstance(row, list) for row in value) else [value]
+
+
+def _scalar_or_list(item: Any) -> Any:
+    # A list of one value is a wrong length, so a scalar has to stay a scalar.
+    kind = Discriminator(lambda value: "<list>" if isinstance(value, list) else "<scalar>")
+    return Annotated[Annotated[item, Tag("<scalar>")] | Annotated[list[item], Tag("<list>")], kind]
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Size = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Word = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+Numbers: Any = _scalar_or_list(Number)
+Sizes: Any = _scalar_or_list(Size)
+Scales: Any = _scalar_or_list(Annotated[Number, Field(ge=1e-6)])
+Limits: Any = _scalar_or_list(Annotated[float, BeforeValidator(_limit)])
+
+
+class Section(pydantic.BaseModel):
+    """A mapping that takes no keys but its own."""
+
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, protected_namespaces=())
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, value: object) -> object:
+        if not isinstance(value, dict):
+            raise ValueError(f"must be a mapping with the keys {', '.join(cls.model_fields)}")
+        for key in value:
+            if key not in cls.model_fields:
+                close = difflib.get_close_matches(key.lower(), cls.model_fields, n=1)
+                advice = f"Did you mean {close[0]}?" if close else f"The keys here are {', '.join(cls.model_fields)}."
+                raise _UnknownKeyError(key, advice)
+        return {key: item for key, item in value.items() if item is not None}  # An empty value is a missing one.
+
+
+class _UnknownKeyError(ValueError):
+    pass
+
+
+class BoxSection(Section):
+    lower: Limits
+    upper: Limits
+
+
+class LimitsSection(Section):
+    state: BoxSection
+    input: BoxSection
+    terminal: BoxSection | None = None
+
+
+class ObstacleSection(Section):
+    center: Numbers
+    radius: Size
+
+
+class UncertaintySection(Section):
+    initial: Sizes
+    process_rate: Sizes
+    set: Annotated[Literal["box", "ball"], Word] = "box"
+    linearization: Annotated[Literal["bounded", "ignored"], Word] = "bounded"
+
+
+class WeightsSection(Section):
+    state: Sizes
+    input: Sizes
+    terminal: Sizes
+
+
+class CostSection(Section):
+    trajectory: WeightsSection
+    tube: WeightsSection
+
+
+class PolynomialSection(Section):
+    states: Annotated[list[Annotated[Whole, Field(ge=0)]], BeforeValidator(_several)]
+    center: Numbers = 0.0
+    scale: Scales = 1.0
+    powers: Annotated[
+        list[Annotated[list[Annotated[Whole, Field(ge=0, le=MAX_POWER)]], BeforeValidator(_several)]],
+        Field(min_length=1, max_length=MAX_MONOMIALS),
+    ]
+    coefficients: Annotated[list[list[Number]], BeforeValidator(_rows)]
+    floor: Sizes = 0.0
+
+
+class SensorSection(Section):
+    matrix: Annotated[list[list[Number]], BeforeValidator(_rows), Field(min_length=1, max_length=MAX_OUTPUTS)]
+    error_bound: Annotated[
+        Annotated[PolynomialSection, Tag("<mapping>")] | Annotated[Sizes, Tag("<constant>")],
+        Discriminator(lambda value: "<mapping>" if isinstance(value, dict | Section) else "<constant>"),
+    ]
+    region: BoxSection | None = None
+    fingerprint: str = ""
+
+
+class TimingSection(Section):
+    stamp_error: Size = 0.005
+    command_delay: Size = 0.02
+
+
+class ScenarioSection(Section):
+    format: Whole = 1
+    model: Annotated[str, AfterValidator(lambda name: name if ":" in name else name.lower())]
+    integrator: Annotated[Literal["rk4", "euler"], Word] = "rk4"
+    dt: Annotated[Number, Field(ge=1e-4, le=10)]
+    horizon: Annotated[Whole, Field(ge=1, le=MAX_HORIZON)]
+    start: Numbers
+    goal: Numbers
+    limits: LimitsSection
+    obstacles: Annotated[list[ObstacleSection], Field(max_length=MAX_OBSTACLES)] = []
+    robot_radius: Size = 0.0
+    obstacle_check: Annotated[Literal["segments", "samples"], Word] = "segments"
+    uncertainty: UncertaintySection
+    cost: CostSection
+    observation: Annotated[
+        Annotated[str, Tag("<name>")] | Annotated[SensorSection, Tag("<mapping>")],
+        Discriminator(lambda value: "<name>" if isinstance(value, str) else "<mapping>"),
+    ]
+    timing: TimingSection = TimingSection()
+
+
+_S = TypeVar("_S", bound=Section)
+
+
+def validate(section: type[_S], document: object) -> _S:
+    """The document as this section, or an error that names its first fault."""
+    try:
+        return section.model_validate(document)
+    except pydantic.ValidationError as error:
+        raise InputError(_describe(error.errors()[0])) from None
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    parts = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"] if str(part)[0] != "<"]
+    key, cause = "".join(parts), fault.get("ctx", {}).get("error")
+    if isinstance(cause, _UnknownKeyError):
+        return f"{key}.{cause.args[0][:60]} is not a known key. {cause.args[1]}".lstrip(".")
+    if fault["type"] == "missing":
+        return f"{key} is missing.".lstrip(".")
+    value = fault["input"]
+    shown = {list: "a list", dict: "a mapping", type(None): "empty"}.get(type(value)) or str(value)[:40]
+    reason = str(cause or fault["msg"]).replace("Input should", "must").replace("List should", "must")
+    return f"{key} is {shown}, but it {reason.replace(' after validation', '')}.".lstrip(".")

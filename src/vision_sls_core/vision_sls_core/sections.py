@@ -1,0 +1,102 @@
+"""Sections of a file to checked arrays, and back: vectors, boxes and sensors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vision_sls_core import schema
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.error_bound import ErrorBound, divisors_of
+from vision_sls_core.errors import InputError
+from vision_sls_core.scenario import Box, Sensor
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What the entries of a vector stand for, such as the inputs of the turtlebot."""
+
+    owner: str
+    kind: str
+    names: Sequence[str]
+
+    def vector(self, key: str, value: float | Sequence[float]) -> FloatArray:
+        """One value for each entry. A single number stands for all of them."""
+        if isinstance(value, Sequence) and len(value) != len(self.names):
+            raise InputError(
+                f"{key} has {len(value)} value{'s' * (len(value) != 1)}, but {self.owner} has "
+                f"{len(self.names)} {self.kind} ({', '.join(self.names)})."
+            )
+        return np.full(len(self.names), value, float)
+
+    def box(self, key: str, section: schema.BoxSection) -> Box:
+        """A box that is not empty."""
+        box = Box(self.vector(f"{key}.lower", section.lower), self.vector(f"{key}.upper", section.upper))
+        for name, lower, upper in zip(self.names, box.lower, box.upper, strict=True):
+            if lower > upper or lower > schema.MAX_MAGNITUDE or upper < -schema.MAX_MAGNITUDE:
+                raise InputError(f"{key} leaves no value for {name}: lower is {lower:g}, and upper is {upper:g}.")
+        return box
+
+
+def read_sensor(section: schema.SensorSection, states: Axes) -> Sensor:
+    """The `observation` section of a scenario or of a perception model."""
+    matrix = np.array([states.vector(f"observation.matrix[{i}]", row) for i, row in enumerate(section.matrix)])
+    outputs = Axes("observation.matrix", "rows", [f"output {i}" for i in range(len(matrix))])
+    if isinstance(section.error_bound, schema.PolynomialSection):
+        bound = _read_polynomial(section.error_bound, states, outputs)
+    else:
+        bound = ErrorBound.constant(outputs.vector("observation.error_bound", section.error_bound))
+    region = states.box("observation.region", section.region) if section.region else None
+    return Sensor(matrix, bound, region, section.fingerprint)
+
+
+def box_document(box: Box) -> dict[str, Any]:
+    """A box, as plain lists."""
+    return {"lower": box.lower.tolist(), "upper": box.upper.tolist()}
+
+
+def sensor_document(sensor: Sensor) -> dict[str, Any]:
+    """What `read_sensor` reads."""
+    bound = sensor.error_bound
+    polynomial = {key: getattr(bound, key).tolist() for key in schema.PolynomialSection.model_fields}
+    document = {"matrix": sensor.matrix.tolist(), "error_bound": polynomial}
+    if not bound.states.size:
+        document["error_bound"] = bound.at(np.zeros((1, 0)))[0].tolist()
+    if sensor.region is not None:
+        document["region"] = box_document(sensor.region)
+    if sensor.fingerprint:
+        document["fingerprint"] = sensor.fingerprint
+    return document
+
+
+def _read_polynomial(section: schema.PolynomialSection, states: Axes, outputs: Axes) -> ErrorBound:
+    key = "observation.error_bound"
+    if len(set(section.states)) < len(section.states) or max(section.states, default=0) >= len(states.names):
+        raise InputError(
+            f"{key}.states is {section.states}, but must be distinct and from 0 to {len(states.names) - 1}."
+        )
+    variables = Axes(f"{key}.states", "entries", [states.names[i] for i in section.states])
+    powers = np.array([variables.vector(f"{key}.powers[{i}]", row) for i, row in enumerate(section.powers)], int)
+    divisors: set[tuple[int, ...]] = set()
+    for row in powers:
+        if (
+            np.prod(row + 1.0) > schema.MAX_MONOMIALS
+            or len(divisors := divisors | {*divisors_of(row)}) > schema.MAX_MONOMIALS
+        ):
+            raise InputError(f"{key}.powers expands to more than {schema.MAX_MONOMIALS} monomials. Lower the degree.")
+    if len(section.coefficients) not in (1, len(outputs.names)):
+        raise InputError(f"{key}.coefficients has {len(section.coefficients)} rows: give one, or one for each output.")
+    for i, coefficients in enumerate(section.coefficients):
+        if len(coefficients) != len(powers):
+            raise InputError(
+                f"{key}.coefficients[{i}] has {len(coefficients)} values, but powers has {len(powers)} rows."
+            )
+    return ErrorBound(
+        states=np.array(section.states, int),
+        center=variables.vector(f"{key}.center", section.center),
+        scale=variables.vector(f"{key}.scale", section.scale),
+        powers=powers,
+        coefficients=np.full((len(outputs.names), len(powers)), section.coefficients, float),
+        floor=outputs.vector(f"{key}.floor", section.floor),
+    )
