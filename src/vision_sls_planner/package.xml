@@ -1,0 +1,18 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>vision_sls_planner</name>
+  <version>0.1.0</version>
+  <description>Scenarios to plans: a trajectory, feedback gains and certified tubes.</description>
+  <maintainer email="maintainers@vision-sls.example">The VISION-SLS maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>casadi-pip</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>vision_sls_core</exec_depend>
+  <exec_depend>vision_sls_msgs</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

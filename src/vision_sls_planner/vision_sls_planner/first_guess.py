@@ -1,0 +1,76 @@
+"""A trajectory that follows a route within the limits, by CasADi and Fatrop. It knows nothing of noise."""
+
+import casadi as ca
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.scenario import Scenario
+from vision_sls_planner.iterate import follow
+
+# The share of each limit's range that the guess leaves free on both sides, for the tubes.
+_RESERVE = 0.05
+
+
+class FirstGuess:
+    """The program for one model and horizon. Start, goal, limits and route are its data."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        model, T = scenario.model, scenario.horizon
+        nx, size = model.state_size, model.state_size + model.input_size
+        x, u = ca.SX.sym("x", nx), ca.SX.sym("u", model.input_size)
+        step = ca.Function("step", [x, u], [model.symbolic_step(x, u)], {"cse": True})
+        variables, targets, weights = (ca.SX.sym(name, T * size + nx) for name in ("point", "target", "weight"))
+        points = ca.reshape(variables[: T * size], size, T)
+        states = ca.horzcat(points[:nx, :], variables[T * size :])
+        program = {
+            "x": variables,
+            "p": ca.vertcat(targets, weights),
+            "f": ca.dot(weights, (variables - targets) ** 2),
+            "g": ca.vec(states[:, 1:] - step.map(T)(points[:nx, :], points[nx:, :])),
+        }
+        options = {
+            "structure_detection": "manual",
+            "N": T,
+            "nx": [nx] * (T + 1),
+            "nu": [model.input_size] * T + [0],
+            "ng": [0] * (T + 1),
+            "equality": [True] * (T * nx),
+            "print_time": False,
+            "show_eval_warnings": False,
+            "calc_lam_p": False,
+            "fatrop": {"print_level": 0, "max_iter": 60, "tol": 1e-2, "mu_init": 0.1},
+        }
+        self._solver = ca.nlpsol("first_guess", "fatrop", program, options)
+
+    def along(self, scenario: Scenario, route: FloatArray, faces_route: bool = True) -> FloatArray:
+        """Points, shape (T + 1, nx + nu), that obey the model and stay near the route.
+
+        With `faces_route`, the heading starts out along the route; without, the robot may prefer to reverse.
+        """
+        model, T = scenario.model, scenario.horizon
+        nx, count = model.state_size, T * (model.state_size + model.input_size) + model.state_size
+        targets = np.c_[np.linspace(scenario.start, scenario.goal, T + 1), np.zeros((T + 1, model.input_size))]
+        targets[:, :2] = route
+        lower, upper = scenario.limits.lower[[0] * (T + 1)], scenario.limits.upper[[0] * (T + 1)]
+        reserve = np.minimum(_RESERVE * (upper - lower), 0.1)
+        lower, upper = lower + reserve, upper - reserve
+
+        # Each variable counts by its share of its range, and position by its share of the route's length.
+        weights = 0.3 / np.clip((upper - lower) / 2, 1e-2, 1e2) ** 2
+        weights[:, :2] = 300 / max(np.linalg.norm(np.diff(route, axis=0), axis=1).sum(), 0.1) ** 2
+        weights[:, list(model.angles)] = 0.01
+        weights[-1] *= 10
+
+        initial = targets.copy()
+        if faces_route and model.angles and np.ptp(route, axis=0).any():
+            heading = model.angles[0]
+            along = np.unwrap(np.arctan2(*np.gradient(route, axis=0).T[::-1]))
+            initial[:, heading] = along - along[0] + scenario.start[heading] + wrap(along[0] - scenario.start[heading])
+        initial = np.clip(initial, lower, upper)
+        lower[0, :nx] = upper[0, :nx] = initial[0, :nx] = scenario.start
+
+        x0, target, weight, lbx, ubx = (part.ravel()[:count] for part in (initial, targets, weights, lower, upper))
+        found = self._solver(x0=x0, p=np.r_[target, weight], lbx=lbx, ubx=ubx, lbg=0, ubg=0)["x"].full().ravel()
+        if np.isfinite(found).all():
+            initial.ravel()[:count] = found
+        return follow(scenario, initial)

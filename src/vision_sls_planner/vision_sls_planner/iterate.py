@@ -1,0 +1,119 @@
+"""One candidate plan of the search: a trajectory that obeys the model, its feedback, and its tubes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.constraints import Constraints, constraints_along
+from vision_sls_core.response import Linearization, Response
+from vision_sls_core.scenario import Scenario, Weights
+from vision_sls_core.tubes import Tubes, nominal_noise, propagate
+from vision_sls_planner.feedback import Feedback
+from vision_sls_planner.riccati import regulator
+from vision_sls_planner.stopwatch import Stopwatch
+
+# Past this half-width, in radians, an angle's remainder only makes a diverging tube diverge faster.
+_ANGLE_CEILING = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """All that decides a plan. `remainder` is the linearisation error that the predictor is designed for."""
+
+    points: FloatArray
+    remainder: FloatArray | None = None
+    correction: FloatArray | None = None
+
+
+class Iterate:
+    """A design, worked out."""
+
+    def __init__(self, scenario: Scenario, design: Design, watch: Stopwatch) -> None:
+        self.scenario, self.design, self.points = scenario, design, design.points
+        with watch.phase("feedback"):
+            dynamics = Linearization.of(scenario.model.jacobian(self.points[:-1]), scenario.sensor.matrix)
+            noise = nominal_noise(scenario, self.points)
+            self._stated_noise = noise.sizes
+            if design.remainder is not None:
+                noise.remainder[:] = design.remainder
+            self.feedback = Feedback(dynamics, scenario.tube_weights, noise)
+        with watch.phase("tubes"):
+            self.constraints: Constraints = constraints_along(scenario, self.points)
+            self.response = self.feedback.response(design.correction)
+            self.tubes = self.tubes_of(self.response)
+            self.column_costs = self._column_costs()
+
+    def tubes_of(self, response: Response) -> Tubes:
+        """The tubes that another response would have along this trajectory."""
+        return propagate(self.scenario, self.points, response, self.constraints, ceiling=self.ceiling)
+
+    @cached_property
+    def ceiling(self) -> FloatArray:
+        """The half-width of each state and input beyond which no plan is wanted."""
+        limits = self.scenario.limits
+        ceiling = np.minimum((limits.upper[0] - limits.lower[0]) / 2, 1e3)
+        angles = list(self.scenario.model.angles)
+        ceiling[angles] = np.minimum(ceiling[angles], _ANGLE_CEILING)
+        return ceiling
+
+    @cached_property
+    def margins(self) -> FloatArray:
+        """The room that the tubes leave at each constraint. Negative is a violation."""
+        return self.constraints.room - self.tubes.widths
+
+    @cached_property
+    def trajectory_cost(self) -> float:
+        """The paper's cost of the nominal trajectory."""
+        return trajectory_cost(self.scenario, self.points)
+
+    @cached_property
+    def tube_cost(self) -> float:
+        """The paper's weighted sum of squared responses, to the noise as the scenario states it."""
+        return float(self.column_costs @ self._stated_noise**2)
+
+    @property
+    def cost(self) -> float:
+        """What the planner minimises."""
+        return self.trajectory_cost + self.tube_cost
+
+    def _column_costs(self) -> FloatArray:
+        costs = np.zeros_like(self._stated_noise)
+        for weights, step in zip(
+            self.scenario.tube_weights.per_step(self.scenario.horizon), self.response, strict=True
+        ):
+            costs[: step.shape[1]] += weights.dot(step * step)
+        return costs
+
+
+def goal_offsets(scenario: Scenario, points: FloatArray) -> FloatArray:
+    """What the trajectory cost squares: each state's distance from the goal, and each input."""
+    return points - np.concatenate([scenario.goal, np.zeros(scenario.model.input_size)])
+
+
+def trajectory_cost(scenario: Scenario, points: FloatArray) -> float:
+    """The paper's cost of a nominal trajectory."""
+    return float((scenario.trajectory_weights.per_step(scenario.horizon) * goal_offsets(scenario, points) ** 2).sum())
+
+
+def follow(scenario: Scenario, wanted: FloatArray) -> FloatArray:
+    """A trajectory from the start that obeys the model, near points that need not."""
+    dynamics = Linearization.of(scenario.model.jacobian(wanted[:-1]), scenario.sensor.matrix)
+    spans = np.clip(scenario.limits.upper[0] - scenario.limits.lower[0], 1e-2, 2.0)
+    nx = scenario.model.state_size
+    gentle = Weights(spans[:nx] ** -2, spans[nx:] ** -2, spans[:nx] ** -2)
+    points = roll_out(scenario, wanted, regulator(dynamics, gentle)[0])
+    return points if np.abs(points).max() < 1e9 else roll_out(scenario, 0 * wanted, 0 * dynamics.B.transpose(0, 2, 1))
+
+
+def roll_out(scenario: Scenario, wanted: FloatArray, K: FloatArray) -> FloatArray:
+    """The trajectory that the model drives from the start, when it follows the wanted points with gains K."""
+    nx, step = scenario.model.state_size, scenario.model.step
+    points = np.zeros_like(wanted)
+    points[0, :nx] = state = scenario.start
+    offsets = wanted[:-1, nx:] - (K @ wanted[:-1, :nx, None])[..., 0]
+    for point, following, gain, offset in zip(points, points[1:], K, offsets, strict=False):
+        point[nx:] = offset + gain.dot(state)
+        following[:nx] = state = step(point)
+    return points

@@ -1,0 +1,45 @@
+"""The cost of moving a trajectory a little, with its response to noise held as it is."""
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_planner.iterate import Iterate, goal_offsets, trajectory_cost
+from vision_sls_planner.trajectory_qp import Quadratic
+
+
+class LocalCost:
+    """The trajectory cost and, with `error_prices` of shape (T, ny), what the error bound F costs along it.
+
+    Each F scales a column of the response, so it costs that column's weighted squared norm times F², plus its
+    price times F where it widens a tube that binds. The gradient of that is what seeks information.
+    """
+
+    def __init__(self, iterate: Iterate, error_prices: FloatArray | None) -> None:
+        self._iterate, self._scenario, self._prices = iterate, iterate.scenario, error_prices
+        self._column_costs = iterate.tubes.noise.observation(iterate.column_costs)
+
+    def __call__(self, points: FloatArray) -> float:
+        cost = trajectory_cost(self._scenario, points)
+        if self._prices is not None:
+            F = self._scenario.sensor.error_bound.at(points[:-1])
+            cost += float(((self._column_costs * F + self._prices) * F).sum())
+        return cost
+
+    def quadratic(self, costates: FloatArray, damping: FloatArray) -> Quadratic:
+        """A convex model, with the curvature of the dynamics at these costates and `damping` on its diagonal."""
+        scenario, points = self._scenario, self._iterate.points
+        weights = scenario.trajectory_weights.per_step(scenario.horizon)
+        gradient = 2 * weights * goal_offsets(scenario, points)
+        hessian = 2 * weights[..., None] * np.eye(points.shape[1])
+        hessian[:-1] += scenario.model.curvature(points[:-1], costates)
+        if self._prices is not None:
+            bound = scenario.sensor.error_bound
+            slopes, bends = bound.about(points[:-1]).derivatives()
+            worth = 2 * self._column_costs * bound.at(points[:-1]) + self._prices
+            gradient[:-1, bound.states] += (worth[..., None] * slopes).sum(axis=1)
+            hessian[:-1, bound.states[:, None], bound.states] += (worth[..., None, None] * bends).sum(axis=1) + 2 * (
+                slopes.transpose(0, 2, 1) @ (self._column_costs[..., None] * slopes)
+            )
+        values, vectors = np.linalg.eigh(hessian)
+        convex = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
+        return Quadratic(gradient, convex + np.diag(damping))

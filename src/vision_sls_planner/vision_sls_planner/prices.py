@@ -1,0 +1,67 @@
+"""What the QP's multipliers are worth further back: to earlier tubes, and to the noise itself."""
+
+from functools import cached_property
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.constraints import rows_of
+from vision_sls_planner.iterate import Iterate
+
+
+class Prices:
+    """The multipliers of an iterate's widths, passed back when they are first needed."""
+
+    def __init__(self, iterate: Iterate, multipliers: FloatArray) -> None:
+        self._iterate = iterate
+        # An interior-point solver leaves a trace of a multiplier on every row.
+        self._multipliers = np.where(multipliers > 1e-5 * multipliers.max(), multipliers, 0)
+
+    @property
+    def rows(self) -> FloatArray:
+        """The cost of one more unit of each row's width, shape (T + 1, rows)."""
+        return self._passed_back[0]
+
+    @property
+    def errors(self) -> FloatArray:
+        """The cost of one more unit of each step's error bound, shape (T, ny)."""
+        return self._passed_back[1]
+
+    @cached_property
+    def _passed_back(self) -> tuple[FloatArray, FloatArray]:
+        return _pass_back(self._iterate, self._multipliers)
+
+
+def _pass_back(iterate: Iterate, multipliers: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Differentiate `sum(multipliers * widths)` backwards through the forward pass that made the tubes.
+
+    A wider heading tube means a larger remainder, and so wider position tubes later. Without that price, feedback
+    narrows a position tube by steering harder, until the certificate diverges.
+    """
+    scenario, noise, points = iterate.scenario, iterate.tubes.noise, iterate.points[:-1]
+    nx, size, bound = scenario.model.state_size, points.shape[1], scenario.sensor.error_bound
+    rows = multipliers.copy()
+    of_sizes = np.zeros_like(noise.sizes)
+    of_remainder = of_sizes if noise.is_box else np.zeros_like(noise.sizes)
+    process, errors = noise.process(of_remainder), noise.observation(of_sizes)
+
+    slopes = None
+    if scenario.bounds_linearization and rows.any():
+        boxes = np.minimum(iterate.tubes.widths[:-1, :size], iterate.ceiling)
+        slopes = np.zeros((scenario.horizon, nx + noise.output_size, size))
+        slopes[:, :nx] = scenario.model.remainder_slope(points, boxes)
+        if not bound.is_constant:
+            slopes[:, nx:, bound.states] = bound.about(points).greatest_slope(boxes)
+
+    for k in reversed(range(scenario.horizon + 1)):
+        if slopes is not None and k < scenario.horizon:
+            rows[k, :size] += np.concatenate([process[k], errors[k]]).dot(slopes[k])
+        if not rows[k].any():
+            continue
+        step = rows_of(iterate.response[k], iterate.constraints.normals[k])
+        count = step.shape[1]
+        of_remainder[:count] += rows[k].dot(np.abs(step))
+        if not noise.is_box:
+            norms = np.maximum(noise.block_norms(step, k), 1e-300).repeat(noise.block_sizes[: 2 * k + 1], axis=1)
+            of_sizes[:count] += rows[k].dot(step * step * noise.sizes[:count] / norms)
+    return rows, errors

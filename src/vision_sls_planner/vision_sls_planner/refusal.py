@@ -1,0 +1,118 @@
+"""Saying why there is no safe plan, in words that tell the user what to change."""
+
+import numpy as np
+
+from vision_sls_core.certificate import ROUNDING, Certificate
+from vision_sls_core.constraints import Constraints, constraints_along, describe_row, rows_of
+from vision_sls_core.errors import NoSafePlanError
+from vision_sls_core.scenario import Scenario
+from vision_sls_planner.iterate import Iterate
+
+_ADVICE = {
+    "the initial error": "start from a pose that is better known, or further from the constraint",
+    "process noise": "lower uncertainty.process_rate if the robot allows it, or leave more room",
+    "perception error": "improve the perception model there, or leave more room",
+    "linearisation error": "raise cost.tube for the angles and speeds, lower the speed limit, or leave more room",
+}
+
+
+def check_ends(scenario: Scenario, tightens: bool) -> None:
+    """Refuse at once what no search could mend: a start that does not fit, or a terminal box with no room."""
+    nx, limits = scenario.model.state_size, scenario.limits
+    at_start = np.tile(np.r_[scenario.start, np.zeros(scenario.model.input_size)], (scenario.horizon + 1, 1))
+    constraints = constraints_along(scenario, at_start)
+    spread = constraints.normals[0] * scenario.initial_error[:2]
+    towards_obstacles = np.linalg.norm(spread, 1 if scenario.noise_is_box else 2, axis=1)
+    widths = tightens * np.r_[scenario.initial_error, np.zeros(scenario.model.input_size), towards_obstacles]
+    excess = widths - constraints.room[0]
+    excess[nx : at_start.shape[1]] = 0
+    if excess.max() > ROUNDING:
+        row = int(excess.argmax())
+        remedy = "Move the start" if constraints.room[0, row] < 0 else _blame("the initial error")[:-1]
+        raise NoSafePlanError(f"No safe plan: {_one_side(scenario, constraints, 0, row, widths[row])}. {remedy}.")
+    for state, lower, upper in zip(scenario.model.states, limits.lower[-1], limits.upper[-1], strict=False):
+        if lower > upper:
+            raise NoSafePlanError(
+                f"No safe plan: at {_when(scenario, scenario.horizon)} limits.terminal leaves no {state.name} that "
+                f"limits.state and the perception model's region allow, by {lower - upper:.3g} {state.unit}. "
+                "Move the goal."
+            )
+
+
+def explain(nearest: Iterate | None, out_of_time: bool) -> str:
+    """The worst constraint of the candidate that came nearest to fitting."""
+    lead = "No safe plan before the deadline" if out_of_time else "No safe plan"
+    if nearest is None:
+        return f"{lead}: there was no time for a first guess."
+    scenario, constraints, widths = nearest.scenario, nearest.constraints, nearest.tubes.widths
+    excess = np.nan_to_num((widths - constraints.room) / constraints.scales, nan=np.inf)
+    # Once a tube diverges, all that follows is worse. The first step that is badly off says more.
+    k = int(np.argmax(excess.max(axis=1) >= min(0.9 * excess.max(), 1.0)))
+    row = int(excess[k].argmax())
+    shortage = _both_sides(nearest, k, row) or _one_side(scenario, constraints, k, row, widths[k, row])
+    advice = _blame(_main_source(nearest, k, row))
+    if constraints.room[k, row] < 0 or k == scenario.horizon:
+        advice += " If the goal is far, lengthen the horizon."
+    return f"{lead}: {shortage}. {advice}"
+
+
+def explain_divergence(certificate: Certificate) -> str:
+    """For a candidate that fitted the search's tubes, whose remainder is capped, and not the certificate's."""
+    return f"No safe plan: the tube passes {certificate.tightest}, by {-certificate.min_margin:.3g}. " + _blame(
+        "linearisation error"
+    )
+
+
+def _blame(source: str) -> str:
+    return f"Most of that width is {source}: {_ADVICE[source]}."
+
+
+def _when(scenario: Scenario, k: int) -> str:
+    return f"step {k} ({k * scenario.dt:.4g} s)"
+
+
+def _one_side(scenario: Scenario, constraints: Constraints, k: int, row: int, width: float) -> str:
+    (name, unit), room = describe_row(scenario, constraints, k, row), constraints.room[k, row]
+    available = f"{room:.3g} {unit} is available" if room >= 0 else f"the robot is already {-room:.3g} {unit} past it"
+    return f"at {_when(scenario, k)} the tube needs {width:.3g} {unit} towards {name}, and {available}"
+
+
+def _both_sides(iterate: Iterate, k: int, row: int) -> str | None:
+    """The shortage, if the tube is wider than a variable's range, or than a gap that it has to pass."""
+    scenario, constraints, widths = iterate.scenario, iterate.constraints, iterate.tubes.widths[k]
+    variables = scenario.model.states + scenario.model.inputs
+    if row < len(variables) and (span := constraints.upper[k, row] - constraints.lower[k, row]) < 2 * widths[row]:
+        (name, unit), which = variables[row], "terminal limits" if k == scenario.horizon else "limits"
+        return (
+            f"at {_when(scenario, k)} the tube for {name} is {2 * widths[row]:.3g} {unit} wide, and its {which} "
+            f"are {span:.3g} {unit} apart"
+        )
+    # The direction in the plane that each row pushes the robot, from its nearer side.
+    pushes = np.vstack([np.eye(len(variables), 2), constraints.normals[k]])
+    pushes[constraints.upper[k] - constraints.values[k] <= constraints.room[k]] *= -1
+    shortages = np.where(pushes @ pushes[row] < -0.5, widths - constraints.room[k], -np.inf)
+    other = int(shortages.argmax())
+    if shortages[other] < -ROUNDING:
+        return None
+    names = sorted(describe_row(scenario, constraints, k, index)[0] for index in (row, other))
+    gap = constraints.room[k, [row, other]].sum()
+    return (
+        f"at {_when(scenario, k)} the tube is {widths[[row, other]].sum():.3g} m wide, and the gap between "
+        f"{names[0]} and {names[1]} leaves the robot's centre {max(gap, 0):.3g} m"
+    )
+
+
+def _main_source(iterate: Iterate, k: int, row: int) -> str:
+    noise, line = iterate.tubes.noise, rows_of(iterate.response[k], iterate.constraints.normals[k])[row : row + 1]
+    parts = np.zeros_like(noise.sizes)
+    if noise.is_box:
+        parts[: line.size] = np.abs(line[0]) * noise.sizes[: line.size]
+    else:
+        parts[noise.block_starts[: 2 * k + 1]] = noise.block_norms(line, k)[0]
+    shares = [
+        parts[: noise.state_size],
+        noise.process(parts),
+        noise.observation(parts),
+        np.abs(line) * noise.remainder[: line.size],
+    ]
+    return list(_ADVICE)[int(np.argmax([share.sum() for share in shares]))]

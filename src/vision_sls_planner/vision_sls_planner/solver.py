@@ -1,0 +1,134 @@
+"""Scenario to plan."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.certificate import certify
+from vision_sls_core.errors import InputError, NoSafePlanError
+from vision_sls_core.plan import Plan, guarantee_of
+from vision_sls_core.scenario import Scenario
+from vision_sls_planner import refusal
+from vision_sls_planner.descent import Descent
+from vision_sls_planner.first_guess import FirstGuess
+from vision_sls_planner.iterate import Design, Iterate
+from vision_sls_planner.options import Options
+from vision_sls_planner.routes import Routes
+from vision_sls_planner.stopwatch import Stopwatch
+from vision_sls_planner.trajectory_qp import QpCache
+from vision_sls_planner.warm_start import warm_design
+
+# A descent ends when a step gains less than this share of the cost.
+_ROUGH, _FINE = 1e-2, 3e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A plan, and how the solve went. `solve_seconds` includes the first guess and the certificate."""
+
+    plan: Plan
+    min_margin: float
+    trajectory_cost: float
+    tube_cost: float
+    iterations: int
+    solve_seconds: float
+    phase_seconds: dict[str, float]
+
+
+def solve(scenario: Scenario, options: Options | None = None) -> Solution:
+    """Plan once. Raises `NoSafePlanError`, with the reason, if no plan is found whose certificate holds."""
+    return Solver(scenario, options).solve()
+
+
+class Solver:
+    """Set up once for a scenario, to solve it again and again as the start, the goal or the obstacles change."""
+
+    def __init__(self, scenario: Scenario, options: Options | None = None) -> None:
+        self._scenario, self._options = scenario, options or Options()
+        self._first_guess, self._qps = FirstGuess(scenario), QpCache(self._options.qp_solver)
+        self._threads = ThreadpoolController()
+        self._last: Design | None = None
+        scenario.model.prepare(scenario.bounds_linearization, scenario.checks_segments)
+
+    def solve(
+        self,
+        *,
+        start: ArrayLike | None = None,
+        goal: ArrayLike | None = None,
+        obstacles: ArrayLike | None = None,
+        deadline: float | None = None,
+    ) -> Solution:
+        """Plan, beginning from the last plan if there is one.
+
+        What is not given stays as in the last solve that succeeded: one that raises changes nothing. `obstacles`
+        has rows of (x, y, radius). After about `deadline` seconds the best certified plan so far is returned.
+        Raises `NoSafePlanError` if there is none.
+        """
+        if deadline is not None and not 0 <= deadline <= math.inf:
+            raise InputError(f"deadline is {deadline}, but must be a number of seconds, and not negative.")
+        scenario, watch = self._scenario.changed(start, goal, obstacles), Stopwatch(deadline)
+        refusal.check_ends(scenario, self._options.tightens)
+        # The matrices are small, so more threads only wait for each other. A step may overflow: it is rejected.
+        with self._threads.limit(limits=1), np.errstate(over="ignore", invalid="ignore"):
+            best = self._search(scenario, watch)
+            if best is None or not best.is_acceptable:
+                raise NoSafePlanError(refusal.explain(best.best if best else None, watch.cut_short))
+            with watch.phase("certificate"):
+                plan, min_margin = self._certify(best.best)
+        self._scenario, self._last = scenario, best.best.design
+        costs = best.best.trajectory_cost, best.best.tube_cost
+        return Solution(plan, min_margin, *costs, watch.iterations, watch.elapsed, dict(watch.phases))
+
+    def _search(self, scenario: Scenario, watch: Stopwatch) -> Descent | None:
+        """From the last plan; failing that, along the promising routes; failing those, along the others."""
+        options = self._options
+        found: list[Descent] = []
+
+        def attempt(designs: Iterable[Design], tolerance: float, chances: int) -> bool:
+            # LQG feedback is cheap, and shows which designs are worth the exact feedback.
+            descents = [Descent(scenario, design, options, self._qps, watch) for design in designs if not watch.expired]
+            for descent in descents:
+                descent.run(_ROUGH, narrows=False)
+            for descent in sorted(descents, key=lambda descent: descent.rank)[:chances]:
+                if not any(other.fits and other.cost <= descent.cost for other in found):
+                    descent.run(tolerance, narrows=options.narrows)
+                    found.append(descent)
+            return watch.expired or any(descent.fits for descent in found)
+
+        def guesses(routes: Iterable[FloatArray], faces_route: bool = True) -> Iterable[Design]:
+            for route in routes:
+                if not watch.expired:
+                    with watch.phase("first guess"):
+                        design = Design(self._first_guess.along(scenario, route, faces_route))
+                    yield design
+
+        with watch.phase("first guess"):
+            warm = self._last and warm_design(scenario, self._last, self._scenario.goal, self._first_guess)
+        if not (warm and attempt([warm], _ROUGH, chances=1)):
+            with watch.phase("first guess"):
+                routes = Routes(scenario)
+                promising = routes.promising(options.seeks_information)
+            if not attempt(guesses(promising), _FINE, chances=2):
+                backwards = guesses(promising[:1] if scenario.model.angles else [], faces_route=False)
+                attempt([*guesses(routes.others()), *backwards], _FINE, chances=2)
+        return min(found, key=lambda descent: descent.rank, default=None)
+
+    def _certify(self, iterate: Iterate) -> tuple[Plan, float]:
+        """The plan, with tubes from the gains that it will store, and not from anything that the search believed."""
+        scenario, (_, nx, nu, _) = iterate.scenario, iterate.feedback.dynamics.sizes
+        states, inputs = iterate.points[:, :nx].copy(), iterate.points[:-1, nx:].copy()
+        gains = iterate.feedback.gains(iterate.design.correction)
+        if self._options.method != "sls":
+            widths = np.nan_to_num(iterate.tubes.widths, nan=np.finfo(float).max)
+            plan = Plan(scenario, "none", states, inputs, gains, widths[:, :nx], widths[:-1, nx : nx + nu])
+            return plan, float((iterate.constraints.room - widths).min())
+        proof = certify(scenario, states, inputs, gains)
+        if not proof.holds:
+            raise NoSafePlanError(refusal.explain_divergence(proof))
+        plan = Plan(scenario, guarantee_of(scenario), states, inputs, gains, proof.state_tube, proof.input_tube)
+        return plan, proof.min_margin

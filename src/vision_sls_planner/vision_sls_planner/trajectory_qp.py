@@ -1,0 +1,170 @@
+"""The QP of one iteration: a step for the trajectory, and a mix of feedback corrections.
+
+Its variables are, for each step, the change of the point and one slack that loosens all of that step's
+constraints; and then one weight for each correction on offer. The sparsity is fixed, and a solve fills in values.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from vision_sls_core.arrays import BoolArray, FloatArray, IntArray
+from vision_sls_planner.iterate import Iterate
+from vision_sls_planner.qp_solvers import QP_SOLVERS, Qp
+
+MIXES = 4
+"""How many corrections can be on offer at once."""
+
+_MAX_RESIDUAL = 1e-4
+# No step is this long, and a constraint much further away would only spoil the scaling.
+_FAR = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """The change of a cost with a step d: `gradient · d + d · hessian · d / 2`, summed over any leading axis."""
+
+    gradient: FloatArray
+    hessian: FloatArray
+
+    def __call__(self, step: FloatArray) -> float:
+        return float((step * (self.gradient + (self.hessian @ step[..., None])[..., 0] / 2)).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing:
+    """What moving towards each of some corrections does: to the widths, shape (T + 1, rows, n), and to the cost."""
+
+    widths: FloatArray
+    cost: Quadratic
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The QP's answer. `multipliers` is the price of each row's width."""
+
+    points: FloatArray
+    mix: FloatArray
+    slacks: FloatArray
+    multipliers: FloatArray
+    costates: FloatArray
+
+
+class TrajectoryQp:
+    """The QP for one pattern of limited rows, shape (2, T + 1, rows) for the two sides, and one number of mixes."""
+
+    def __init__(self, limited: BoolArray, state_size: int, point_size: int, mixes: int, solver: str) -> None:
+        self._solver_class = QP_SOLVERS[solver]
+        self._solver = self._solver_class()
+        self._limited, self._size, self._upper = limited, point_size, np.triu_indices(point_size)
+        steps, nx = limited.shape[1], state_size
+        stage = np.arange(steps * (point_size + 1)).reshape(steps, -1)
+        point, slack, mix = stage[:, :-1], stage[:, -1], stage.size + np.arange(mixes)
+        count = stage.size + mixes
+
+        self._mix_upper = np.triu_indices(mixes)
+        pairs = [
+            (point[:, self._upper[0]], point[:, self._upper[1]]),
+            (mix[self._mix_upper[0]], mix[self._mix_upper[1]]),
+        ]
+        self._P = _Pattern(pairs, (count, count))
+        equation = np.arange(steps * nx).reshape(steps, nx)
+        self._A = _Pattern(
+            [(equation, point[:, :nx]), (equation[1:, :, None], point[:-1, None])], (equation.size, count)
+        )
+
+        side, k, row = self._where = np.nonzero(limited)
+        self._sign, self._is_plane = 1.0 - 2 * side, row >= point_size
+        line, plane = np.arange(len(k)), self._is_plane
+        entries = [
+            (line[~plane], point[k[~plane], row[~plane]]),
+            (line[plane, None], point[k[plane], :2]),
+            (line, slack[k]),
+            (line[:, None], mix),
+            (len(k) + np.arange(steps + mixes), np.r_[slack, mix]),  # Neither is negative,
+            (np.array(len(k) + steps + mixes), mix),  # and the mixes add up to at most 1.
+        ]
+        self._G = _Pattern(entries, (len(k) + steps + mixes + bool(mixes), count))
+
+    def solve(
+        self,
+        iterate: Iterate,
+        widths: FloatArray,
+        cost: Quadratic,
+        mixing: Mixing,
+        penalty: float,
+        seconds: float,
+    ) -> Step | None:
+        """The best step, with each slack, in its rows' scales, costing `penalty`. None if the solver failed."""
+        dynamics, constraints = iterate.feedback.dynamics, iterate.constraints
+        (_, k, row), plane, steps, mixes = self._where, self._is_plane, len(widths), mixing.widths.shape[-1]
+        room = np.array([constraints.values - constraints.lower, constraints.upper - constraints.values]) - widths
+        # Both solvers stop at absolute tolerances, which suit a cost whose gradient is near 1.
+        unit = float(np.sqrt(penalty * max(np.abs(cost.gradient).max(), 1e-6 * penalty)))
+        qp = Qp(
+            P=self._P.filled(
+                cost.hessian[:, self._upper[0], self._upper[1]] / unit, mixing.cost.hessian[self._mix_upper] / unit
+            ),
+            c=np.r_[np.c_[cost.gradient, np.full(steps, penalty)].ravel(), mixing.cost.gradient] / unit,
+            A=self._A.filled(-1.0, np.concatenate([dynamics.A, dynamics.B], axis=2)),
+            G=self._G.filled(
+                self._sign[~plane],
+                constraints.normals[k[plane], row[plane] - self._size],
+                constraints.scales[k, row],
+                -mixing.widths[k, row],
+                1.0,
+                -1.0,
+            ),
+            h=np.r_[-np.minimum(room[self._limited], _FAR), np.zeros(steps + mixes), -np.ones(min(mixes, 1))],
+        )
+        if not all(np.isfinite(part).all() for part in (qp.P.data, qp.c, qp.A.data, qp.G.data, qp.h)):
+            return None
+        solution = self._solver.solve(qp, seconds)
+        if solution.residual(qp) > _MAX_RESIDUAL:
+            self._solver = self._solver_class()  # Whatever went wrong inside it must not reach the next solve.
+            return None
+        stages = solution.x[: len(solution.x) - mixes].reshape(steps, -1)
+        multipliers = np.zeros(self._limited.shape)
+        multipliers[self._limited] = unit * np.maximum(solution.multipliers[: len(k)], 0)
+        costates = unit * solution.costates.reshape(steps, -1)[1:]
+        return Step(stages[:, :-1], solution.x[stages.size :], stages[:, -1], multipliers.sum(axis=0), costates)
+
+
+class QpCache:
+    """Keeps the QP of each sparsity that a solver has met."""
+
+    def __init__(self, solver: str) -> None:
+        self._solver = solver
+        self._qps: dict[tuple[bytes, int], TrajectoryQp] = {}
+
+    def solve(
+        self, iterate: Iterate, widths: FloatArray, cost: Quadratic, mixing: Mixing, penalty: float, seconds: float
+    ) -> Step | None:
+        """As `TrajectoryQp.solve`."""
+        limited, mixes = np.isfinite([iterate.constraints.lower, iterate.constraints.upper]), mixing.widths.shape[-1]
+        if (key := (limited.tobytes(), mixes)) not in self._qps:
+            sizes = iterate.scenario.model.state_size, iterate.points.shape[1]
+            self._qps[key] = TrajectoryQp(limited, *sizes, mixes, self._solver)
+        return self._qps[key].solve(iterate, widths, cost, mixing, penalty, seconds)
+
+
+class _Pattern:
+    """A sparse matrix whose entries come in groups, each given by its rows and columns."""
+
+    def __init__(self, groups: list[tuple[IntArray, IntArray]], shape: tuple[int, int]) -> None:
+        places = [np.broadcast_arrays(*group) for group in groups]
+        rows, columns = (np.concatenate([place[axis].ravel() for place in places]) for axis in (0, 1))
+        self._values = np.zeros(len(rows))
+        ends = np.cumsum([place[0].size for place in places])
+        self._groups = [
+            part.reshape(place[0].shape) for part, place in zip(np.split(self._values, ends), places, strict=False)
+        ]
+        self._matrix = sparse.csc_matrix((np.arange(1.0, len(rows) + 1), (rows, columns)), shape)
+        self._order = self._matrix.data.astype(int) - 1
+
+    def filled(self, *values: FloatArray | float) -> sparse.csc_matrix:
+        for group, value in zip(self._groups, values, strict=True):
+            group[...] = value
+        self._matrix.data = self._values[self._order]
+        return self._matrix
