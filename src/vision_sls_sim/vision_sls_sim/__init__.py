@@ -1,0 +1,1 @@
+"""A simulated TurtleBot 4 in a furnished room."""
