@@ -1,0 +1,19 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>vision_sls_perception</name>
+  <version>0.1.0</version>
+  <description>Camera frames to observations with a calibrated error bound.</description>
+  <maintainer email="maintainers@vision-sls.example">The VISION-SLS maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>python3-onnxruntime-pip</exec_depend>
+  <exec_depend>python3-opencv</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>vision_sls_core</exec_depend>
+  <exec_depend>vision_sls_msgs</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,1 @@
+"""Camera frames to observations with a calibrated error bound."""

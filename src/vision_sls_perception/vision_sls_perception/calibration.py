@@ -1,0 +1,72 @@
+"""From a network's errors to a bound: a polynomial envelope, scaled by split conformal prediction."""
+
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+from scipy import optimize, stats
+
+from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.error_bound import ErrorBound
+from vision_sls_core.errors import InputError
+
+CONFIDENCE = 0.95
+"""The probability, over the draw of the calibration frames, that the true coverage is at least the stated one."""
+
+# The share of errors that the envelope lies above. Nearer 1, too few frames would decide its shape.
+_ENVELOPE_QUANTILE = 0.97
+
+
+def pose_errors(observed: FloatArray, true: FloatArray) -> FloatArray:
+    """The size of each error in (x, y, heading), shape (n, 3)."""
+    errors = observed - true
+    errors[:, 2] = wrap(errors[:, 2])
+    return np.abs(errors)
+
+
+def fit_envelope(states: FloatArray, errors: FloatArray, variables: list[int], degree: int) -> ErrorBound:
+    """For each output, the lowest polynomial in `states[:, variables]` that most of the errors lie under.
+
+    This is the paper's program with no ridge term and a slack price of 1 / (1 - quantile): a quantile regression.
+    """
+    lower, upper = states[:, variables].min(axis=0), states[:, variables].max(axis=0)
+    rows = itertools.product(range(degree + 1), repeat=len(variables))
+    powers = np.array([row for row in rows if sum(row) <= degree])
+    # Where frames are scarce a polynomial can dive, so it is never let below the typical error.
+    floor = np.maximum(np.quantile(errors, 0.75, axis=0), 1e-6)
+    center, scale = (upper + lower) / 2, np.maximum((upper - lower) / 2, 1e-3)
+    shape = ErrorBound(np.array(variables), center, scale, powers, np.zeros((len(floor), len(powers))), floor)
+    basis = shape.monomials(states, powers)
+    # The dual has one constraint for each monomial, and their multipliers are the coefficients.
+    price = 1 / (1 - _ENVELOPE_QUANTILE)
+    duals = [optimize.linprog(-error, A_eq=basis.T, b_eq=basis.sum(axis=0), bounds=(0, price)) for error in errors.T]
+    return dataclasses.replace(shape, coefficients=-np.array([dual.eqlin.marginals for dual in duals]))
+
+
+def frames_needed(coverage: float) -> int:
+    """The fewest calibration frames that can vouch for this coverage."""
+    return math.ceil(math.log(1 - CONFIDENCE) / math.log(coverage))
+
+
+def scale_conformally(envelope: ErrorBound, states: FloatArray, errors: FloatArray, coverage: float) -> ErrorBound:
+    """The envelope, scaled to hold all outputs together in a share `coverage` of frames like these."""
+    if len(errors) < frames_needed(coverage):
+        raise InputError(
+            f"A coverage of {coverage:g} needs {frames_needed(coverage)} calibration frames, not {len(errors)}."
+        )
+    scores = np.sort((errors / envelope.at(states)).max(axis=1))
+    # The usual rank is right only on average: every second model would fall short of what it states.
+    factor = scores[int(stats.binom.ppf(CONFIDENCE, len(scores), coverage))]
+    return dataclasses.replace(envelope, coefficients=factor * envelope.coefficients, floor=factor * envelope.floor)
+
+
+def covered(bound: ErrorBound, states: FloatArray, errors: FloatArray) -> int:
+    """How many frames have every output within the bound."""
+    return int((errors <= bound.at(states)).all(axis=1).sum())
+
+
+def coverage_interval(hits: int, frames: int) -> tuple[float, float]:
+    """The exact 95% confidence interval of a measured coverage."""
+    interval = stats.binomtest(hits, frames).proportion_ci(0.95)
+    return float(interval.low), float(interval.high)

@@ -1,0 +1,1 @@
+"""Making a perception model. Nothing else in VISION-SLS imports torch."""

@@ -1,0 +1,48 @@
+"""From torch to an ONNX file without the backbone's weights."""
+
+import hashlib
+import logging
+import warnings
+from pathlib import Path
+
+import torch
+
+from vision_sls_core.model_card import EncoderSection
+from vision_sls_perception.backbone_weights import remove_weights
+from vision_sls_perception.encoder import NETWORK_FILE
+
+
+def export(
+    network: torch.nn.Module, backbone: str, size: int, frame_shape: tuple[int, ...], folder: Path
+) -> EncoderSection:
+    """Write the network into a model's folder, and describe it."""
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        # The optimiser would fold and transpose the backbone's tensors, and then they could not be recognised.
+        program = torch.onnx.export(
+            network.eval(),
+            (torch.zeros(1, 3, size, size),),
+            input_names=["pixels"],
+            output_names=["observation"],
+            opset_version=18,
+            optimize=False,
+            verbose=False,
+        )
+    assert program is not None
+    graph = program.model_proto
+    # The exporter's notes hold stack traces, with the paths of this computer.
+    for owner in (graph.graph, *graph.functions):
+        for part in (owner, *owner.node, *owner.value_info):
+            del part.metadata_props[:]
+    backbone_sha256 = remove_weights(graph, backbone)
+    content = graph.SerializeToString()
+    (folder / NETWORK_FILE).write_bytes(content)
+    return EncoderSection(
+        frame_height=frame_shape[0],
+        frame_width=frame_shape[1],
+        input_size=size,
+        backbone=backbone,
+        backbone_sha256=backbone_sha256,
+        network_sha256=hashlib.sha256(content).hexdigest(),
+    )
