@@ -1,0 +1,14 @@
+from setuptools import find_packages, setup
+
+NAME = "vision_sls_controller"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    packages=find_packages(),
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    entry_points={"console_scripts": [f"controller = {NAME}.ros.node:main"]},
+)

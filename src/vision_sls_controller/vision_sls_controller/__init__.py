@@ -1,0 +1,1 @@
+"""Plans and observations to velocity commands, and the decision to stop."""
