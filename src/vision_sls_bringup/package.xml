@@ -1,0 +1,23 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>vision_sls_bringup</name>
+  <version>0.1.0</version>
+  <description>Launch files, scenarios and the command line of VISION-SLS.</description>
+  <maintainer email="maintainers@vision-sls.example">The VISION-SLS maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-rich</exec_depend>
+  <exec_depend>vision_sls_controller</exec_depend>
+  <exec_depend>vision_sls_core</exec_depend>
+  <exec_depend>vision_sls_perception</exec_depend>
+  <exec_depend>vision_sls_planner</exec_depend>
+  <exec_depend>vision_sls_sim</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

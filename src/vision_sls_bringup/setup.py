@@ -1,0 +1,16 @@
+from setuptools import find_packages, setup
+
+NAME = "vision_sls_bringup"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    packages=find_packages(),
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", ["launch/sim.launch.py"]),
+    ],
+    package_data={NAME: ["config/*", "models/*/*", "scenarios/*"]},
+    entry_points={"console_scripts": [f"vision-sls = {NAME}.cli:main"]},
+)

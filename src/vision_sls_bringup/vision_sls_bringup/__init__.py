@@ -1,0 +1,1 @@
+"""Launch files, scenarios and the command line of VISION-SLS."""

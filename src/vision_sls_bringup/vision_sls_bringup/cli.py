@@ -1,0 +1,148 @@
+"""The `vision-sls` command. Each command imports what it needs, so that `--help` answers at once."""
+
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vision_sls_bringup.console import progress_bars, reporting_errors, show
+from vision_sls_core.errors import InputError
+
+app = typer.Typer(
+    help="Drive a robot from its camera, inside certified tubes. Exit status: 0 done; 1 no safe plan, or the goal "
+    "was not reached; 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a YAML file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write the result.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Draws all that is random.")]
+
+
+@app.command()
+def run(
+    scenario: ScenarioName,
+    ros: Annotated[bool, typer.Option("--ros", help="Run as four ROS 2 nodes, and not in one process.")] = False,
+    seed: Seed = 0,
+    out: Annotated[Path, typer.Option(help="The folder for the summary, the plan and the pictures.")] = Path("out/run"),
+    as_json: AsJson = False,
+) -> None:
+    """Plan, then drive the simulated robot from its camera."""
+    from vision_sls_bringup.run import run as run_scenario
+
+    with reporting_errors(as_json), progress_bars() as progress:
+        summary = run_scenario(scenario, seed, out, through_ros=ros, progress=progress)
+    outcome = summary.pop("outcome")
+    show({"results": str(out), **summary, "outcome": outcome}, as_json)
+    sys.exit(0 if outcome == "reached" else 1)
+
+
+@app.command()
+def plan(
+    scenario: ScenarioName,
+    output: Output,
+    method: Annotated[str, typer.Option(help="sls, or a baseline that promises nothing: ce or nr.")] = "sls",
+    feedback: Annotated[
+        str, typer.Option(help="exact narrows tubes where a constraint binds; lqg does not.")
+    ] = "exact",
+    qp_solver: Annotated[str, typer.Option(help="piqp or osqp.")] = "piqp",
+    deadline: Annotated[float | None, typer.Option(help="Seconds after which to take the best plan so far.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a trajectory, feedback gains and tubes."""
+    from vision_sls_bringup.shipped import open_scenario
+    from vision_sls_core.files import check_writable
+    from vision_sls_planner import Options, Solver
+
+    with reporting_errors(as_json):
+        options, problem = Options(method.lower(), feedback.lower(), qp_solver.lower()), open_scenario(scenario)
+        check_writable(output)
+        before = time.perf_counter()
+        solver = Solver(problem, options)
+        setup_seconds = time.perf_counter() - before
+        solution = solver.solve(deadline=deadline)
+        solution.plan.save(output)
+    figures = {name: value for name, value in vars(solution).items() if name != "plan"}
+    show({"status": "solved", "guarantee": solution.plan.guarantee, **figures, "setup_seconds": setup_seconds}, as_json)
+
+
+@app.command()
+def verify(plan: Annotated[Path, typer.Argument(help="A plan file.")], as_json: AsJson = False) -> None:
+    """Recompute a saved plan's certificate."""
+    import vision_sls_core.certificate
+    import vision_sls_core.plan
+
+    with reporting_errors(as_json):
+        loaded = vision_sls_core.plan.load_plan(plan)
+        proof = vision_sls_core.certificate.verify(loaded)
+    result = {"guarantee": loaded.guarantee, "min_margin": proof.min_margin, "tightest": proof.tightest}
+    show({"status": "verified", **result}, as_json)
+
+
+@app.command()
+def collect(
+    scenario: ScenarioName,
+    output: Output,
+    frames: Annotated[int, typer.Option(min=1, max=1_000_000, help="How many. Each takes 0.1 MB.")] = 6000,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Render a dataset in the simulated room, at poses within the scenario's limits."""
+    from vision_sls_bringup.collect import collect as render
+    from vision_sls_bringup.collect import scatter_poses
+    from vision_sls_bringup.shipped import open_scenario
+
+    with reporting_errors(as_json), progress_bars() as progress:
+        render(scatter_poses(open_scenario(scenario, needs_model=False), frames, seed), output, seed, progress)
+    show({"dataset": str(output), "pairs": frames}, as_json)
+
+
+@app.command()
+def train(
+    scenario: ScenarioName,
+    dataset: Annotated[Path, typer.Argument(help="A folder that `collect` made.")],
+    output: Output,
+    coverage: Annotated[float, typer.Option(help="The share of frames that the bound has to hold for.")] = 0.99,
+    epochs: Annotated[int, typer.Option(min=1, max=10_000, help="Passes over the training frames.")] = 100,
+    backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
+    as_json: AsJson = False,
+) -> None:
+    """Train a perception model, export it, and calibrate its error bound."""
+    from vision_sls_bringup.shipped import open_scenario
+    from vision_sls_perception.calibration import coverage_interval
+    from vision_sls_perception.dataset import load_dataset
+
+    with reporting_errors(as_json), progress_bars() as progress:
+        robot, frames = open_scenario(scenario, needs_model=False).model, load_dataset(dataset)
+        try:
+            from vision_sls_perception.training.train import train as train_model
+        except ModuleNotFoundError as error:
+            raise InputError(f"Training needs {error.name}. Run `make setup`, or `pip install '.[train]'`.") from error
+        card = train_model(
+            robot, frames, output, backbone=backbone, coverage=coverage, epochs=epochs, progress=progress
+        )
+    measured, count = card.calibration.measured_coverage, card.calibration.test_frames
+    typical = card.sensor.error_bound.at(frames.states).mean(axis=0)
+    result = {
+        "model": str(output),
+        "mean_bound": typical.round(4).tolist(),
+        "stated_coverage": coverage,
+        "coverage": measured,
+        "coverage_interval": [round(end, 4) for end in coverage_interval(round(measured * count), count)],
+        "test_frames": count,
+    }
+    show(result, as_json)
+
+
+def main() -> None:
+    """The executable."""
+    for number in (signal.SIGTERM, signal.SIGHUP):  # Clean up as after Ctrl-C.
+        signal.signal(number, signal.default_int_handler)
+    app(prog_name="vision-sls")

@@ -1,0 +1,7 @@
+# Parameters of the simulated graph, for both `ros2 launch` and `vision-sls run --ros`.
+/**:
+  ros__parameters:
+    use_sim_time: true
+/**/controller:
+  ros__parameters:
+    accept_linearised: true

@@ -1,0 +1,72 @@
+"""Starting the nodes' executables without `ros2 launch`, and leaving none of them behind."""
+
+import contextlib
+import ctypes
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from vision_sls_bringup import graph
+from vision_sls_core.errors import InputError
+
+_PR_SET_PDEATHSIG = 1
+_GRACE_SECONDS = 5.0
+
+
+def ros_environment(domain_id: int) -> dict[str, str]:
+    """This process's variables, with the workspace that `make` built sourced, and ROS kept to this computer."""
+    variables = dict(os.environ)
+    if (script := Path(sys.prefix) / "ros_setup.bash").is_file():
+        listing = subprocess.run(["bash", "-c", '. "$0" >&2; env -0', script], stdout=subprocess.PIPE, check=True)
+        variables = dict(entry.split("=", 1) for entry in os.fsdecode(listing.stdout).split("\0") if "=" in entry)
+    kept = {name: value for name, value in variables.items() if name not in graph.OUTWARD_SETTINGS}
+    log_format = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}"}
+    return log_format | kept | graph.isolation(domain_id, kept.get("ROS_DISTRO", ""))
+
+
+@contextlib.contextmanager
+def running(
+    nodes: Sequence[graph.NodeSpec], environment: dict[str, str], namespace: str
+) -> Iterator[list[subprocess.Popen[bytes]]]:
+    """The nodes' processes, in one namespace with a clock of its own. They are gone when the block ends."""
+    commands = [_command(node, environment, namespace) for node in nodes]
+    prctl = ctypes.CDLL(None).prctl
+    processes: list[subprocess.Popen[bytes]] = []
+    try:
+        for command in commands:
+            process = subprocess.Popen(
+                command,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=2,  # Standard output is kept for the result.
+                # Ctrl-C is ours to pass on. If we are killed outright, the kernel ends the nodes.
+                start_new_session=True,
+                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+            )
+            processes.append(process)
+        yield processes
+    finally:
+        for process in processes:
+            process.terminate()
+        for process in processes:
+            try:
+                process.wait(_GRACE_SECONDS)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+def _command(node: graph.NodeSpec, environment: dict[str, str], namespace: str) -> list[str]:
+    prefixes = environment.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    found = [path for prefix in prefixes if (path := Path(prefix, "lib", node.package, node.executable)).is_file()]
+    if not found:
+        raise InputError(f"The ROS package {node.package} is not built. Run `make setup`, or source your workspace.")
+    command = [str(found[0]), "--ros-args", "--params-file", str(graph.PARAMETER_FILE)]
+    command += ["-r", f"__ns:=/{namespace}", "-r", f"/clock:=/{namespace}/clock"]
+    for name, value in node.parameters.items():
+        command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return command

@@ -1,0 +1,40 @@
+"""`vision-sls run`: plan, drive, judge, and write the results."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+from vision_sls_bringup import pictures
+from vision_sls_bringup.closed_loop import drive
+from vision_sls_bringup.graph import simulated_scenario
+from vision_sls_bringup.ros_run import drive_through_ros
+from vision_sls_core.files import check_writable, new_file
+from vision_sls_core.progress import Progress, silent
+from vision_sls_perception.encoder import Encoder
+from vision_sls_planner.solver import solve
+from vision_sls_sim.camera import Camera
+from vision_sls_sim.judge import judge
+from vision_sls_sim.simulation import Simulation
+
+
+def run(name: str, seed: int, folder: Path, *, through_ros: bool, progress: Progress = silent) -> dict[str, Any]:
+    """Write `summary.json`, `plan.npz`, `run.png` and `run.gif` into the folder, and return the summary."""
+    scenario, model = simulated_scenario(name)
+    check_writable(folder / "summary.json")
+    # The nodes do these two again. Doing them here first makes a fault one message, before any node has started.
+    encoder, plan = Encoder.load(model), solve(scenario).plan
+    with Camera() as camera:
+        plan, trace = (
+            drive_through_ros(name, seed) if through_ros else (plan, drive(plan, encoder, camera, seed, progress))
+        )
+        verdict = judge(plan, trace)
+        summary = dataclasses.asdict(verdict) | {"guarantee": plan.guarantee, "seed": seed, "ros": through_ros}
+        plan.save(folder / "plan.npz")
+        with new_file(folder / "summary.json") as draft:
+            draft.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        pictures.save_picture(folder / "run.png", plan, trace, camera, verdict.outcome)
+        pictures.save_film(
+            folder / "run.gif", plan, trace, camera, Simulation(scenario, camera, seed).lighting, progress
+        )
+    return summary

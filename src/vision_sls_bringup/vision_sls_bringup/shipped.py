@@ -1,0 +1,24 @@
+"""The scenarios and perception models that come with VISION-SLS."""
+
+from pathlib import Path
+
+from vision_sls_core.errors import InputError
+from vision_sls_core.scenario import Scenario
+from vision_sls_core.scenario_file import load_scenario
+
+SCENARIOS, MODELS = Path(__file__).parent / "scenarios", Path(__file__).parent / "models"
+
+
+def scenario_path(name: str) -> Path:
+    """The file of this name, or else the shipped scenario."""
+    path, shipped = Path(name).expanduser(), {path.stem: path for path in SCENARIOS.glob("*.yaml")}
+    if name in shipped and not path.is_file():
+        return shipped[name]
+    if not path.exists():
+        raise InputError(f"{name}: is not a file, and not a shipped scenario ({', '.join(sorted(shipped))}).")
+    return path
+
+
+def open_scenario(name: str, *, needs_model: bool = True) -> Scenario:
+    """Read a scenario by its shipped name or its file. It may name a shipped perception model."""
+    return load_scenario(scenario_path(name), MODELS, needs_model=needs_model)
