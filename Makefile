@@ -22,7 +22,7 @@ lint: .venv/.installed-all
 	$(BIN)/lint-imports
 
 bench: setup
-	for benchmark in benchmarks/bench_*.py; do $(BIN)/python $$benchmark || exit; done
+	for benchmark in benchmarks/bench_*.py; do PYTHONPATH=tests $(BIN)/python $$benchmark || exit; done
 
 models: setup
 	rm -rf $(TRAINING_DATA) out/model
@@ -43,5 +43,5 @@ clean:
 	touch $@
 
 .venv/.built: .venv/.installed $(SOURCES)
-	source .venv/underlay.sh && PATH="$$PWD/$(BIN):$$PATH" $(BIN)/python -m colcon build --base-paths src
+	source .venv/underlay.sh && PATH="$$PWD/$(BIN):$$PATH" env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m colcon build --base-paths src
 	touch $@

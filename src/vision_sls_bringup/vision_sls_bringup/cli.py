@@ -111,6 +111,7 @@ def train(
     output: Output,
     coverage: Annotated[float, typer.Option(help="The share of frames that the bound has to hold for.")] = 0.99,
     epochs: Annotated[int, typer.Option(min=1, max=10_000, help="Passes over the training frames.")] = 100,
+    degree: Annotated[int, typer.Option(min=0, max=8, help="Of the error bound's polynomial in x and y.")] = 2,
     backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
     as_json: AsJson = False,
 ) -> None:
@@ -126,7 +127,7 @@ def train(
         except ModuleNotFoundError as error:
             raise InputError(f"Training needs {error.name}. Run `make setup`, or `pip install '.[train]'`.") from error
         card = train_model(
-            robot, frames, output, backbone=backbone, coverage=coverage, epochs=epochs, progress=progress
+            robot, frames, output, backbone=backbone, coverage=coverage, epochs=epochs, degree=degree, progress=progress
         )
     measured, count = card.calibration.measured_coverage, card.calibration.test_frames
     typical = card.sensor.error_bound.at(frames.states).mean(axis=0)

@@ -29,9 +29,12 @@ def parse_yaml(text: str) -> dict[str, Any]:
     """One mapping, with its anchors and merges resolved. A repeated key is an error."""
     if len(text) > MAX_TEXT_BYTES:
         raise InputError(f"is larger than the limit of {MAX_TEXT_BYTES / 1e6:g} MB.")
+    # Text pasted from a web page brings no-break spaces and typeset minus signs. PyYAML refuses tabs, and only
+    # those that indent a line are ambiguous.
+    lines = text.replace("\u00a0", " ").replace("\u2212", "-").split("\n")
+    lines = [line if line.lstrip(" ").startswith("\t") and line.strip() else line.replace("\t", " ") for line in lines]
     try:
-        # Text pasted from a web page brings no-break spaces and typeset minus signs.
-        nodes = list(yaml.compose_all(text.replace("\u00a0", " ").replace("\u2212", "-"), _Loader))
+        nodes = list(yaml.compose_all("\n".join(lines), _Loader))
     except yaml.MarkedYAMLError as error:
         place = f"line {error.problem_mark.line + 1}" if error.problem_mark else "the file"
         hint = " Use spaces, not tabs." if "\\t" in str(error.problem) else ""

@@ -1,12 +1,16 @@
 """Carrying an observation from when its frame was taken to a controller step, and what that adds to its error."""
 
+import itertools
+
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
+from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
 from vision_sls_core.scenario import Scenario
 
 _FAR = 1e6
+_CELLS = 256
 
 
 def carry(scenario: Scenario, observation: FloatArray, point: FloatArray, seconds: float) -> FloatArray:
@@ -30,8 +34,7 @@ def timing_allowance(scenario: Scenario) -> FloatArray:
     if (np.abs(C) @ top_rate >= _FAR / 10).any():
         raise InputError("limits must bound the robot's speeds when observation names a perception model.")
     top_rate = top_rate + scenario.process_rate
-    center, radius = ((upper + sign * lower)[None, : model.state_size] / 2 for sign in (1, -1))
-    over_region = bound.about(center)
+    greatest, steepest = _extremes(bound, lower[: model.state_size], upper[: model.state_size])
 
     # The motion is predicted from a state that is wrong by the bound where it is observed, by the process noise
     # where it is commanded, and by up to its whole range where it is neither.
@@ -41,7 +44,7 @@ def timing_allowance(scenario: Scenario) -> FloatArray:
         list(model.commanded)
     ]
     hidden = np.abs(np.eye(model.state_size) - inverse @ C).round(12)
-    state_error = np.abs(inverse) @ over_region.greatest(0, radius[0]) + hidden @ unknown
+    state_error = np.abs(inverse) @ greatest + hidden @ unknown
     stamp = scenario.timing.stamp_error * top_rate
     # The series of exp(dt * sensitivity): an error in the turn rate becomes one in heading, and then in position.
     drift = dt * scenario.process_rate + stamp
@@ -50,5 +53,17 @@ def timing_allowance(scenario: Scenario) -> FloatArray:
         term = dt * sensitivity @ term / order
         drift = drift + term
     # The plan takes the bound at the step's state, and the frame was taken a little way from there.
-    moved = over_region.steepest(radius)[0] @ (dt * top_rate + stamp)[bound.states]
+    moved = steepest @ (dt * top_rate + stamp)[bound.states]
     return np.abs(C) @ drift + moved
+
+
+def _extremes(bound: ErrorBound, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Bounds on the error bound and on its gradient over a box. Cell by cell, they are much tighter."""
+    cuts = int(_CELLS ** (1 / max(len(bound.states), 1)))
+    places = np.array(list(itertools.product(range(cuts), repeat=len(bound.states))))
+    radius = (upper - lower) / (2 * cuts)
+    centers = np.tile(lower, (len(places), 1))
+    centers[:, bound.states] += (2 * places + 1) * radius[bound.states]
+    cells = bound.about(centers)
+    greatest = np.max([cells.greatest(cell, radius) for cell in range(len(centers))], axis=0)
+    return greatest, cells.steepest(np.tile(radius, (len(centers), 1))).max(axis=0)

@@ -40,7 +40,7 @@ def _several(value: object) -> object:
 
 
 def _rows(value: object) -> object:
-    return value if isinstance(value, list) and all(isinstance(row, list) for row in value) else [value]
+    return value if isinstance(value, list) and all(isinstance(row, list) for row in value) else [_several(value)]
 
 
 def _scalar_or_list(item: Any) -> Any:

@@ -38,7 +38,7 @@ class ConstrainedFeedback:
         self._last: dict[int, FloatArray] = {}
 
     def solve(self, iterate: Iterate, prices: FloatArray, tolerance: float, caution: float = 0.0) -> Proposal:
-        """Solve to a duality gap of `tolerance`, or of a share of the saving if that is more.
+        """Solve to a duality gap well under `tolerance`, or of a share of the saving if that is more.
 
         `caution` weighs the squared distance from the iterate's own correction. Prices say nothing of the rows that
         do not bind yet, and a long step would widen those.
@@ -63,6 +63,12 @@ class ConstrainedFeedback:
             if key in self._last and self._last[key].shape == row.shape:
                 row[:] = self._last[key]
 
+        if current is None:
+            # The prices' whole pull on LQG bounds what they can gain. Often that settles it at once.
+            pull = float(np.square(problem.correction(problem.project(1e12 * problem.R0))).sum())
+            if worth * pull <= tolerance:
+                return Proposal(np.zeros(best.shape), 0.0, worth * pull)
+
         for iteration in range(1, min(self._max_iterations, problem.affordable_iterations) + 1):
             Q = problem.correction(ahead)
             response = problem.response(Q)
@@ -71,7 +77,7 @@ class ConstrainedFeedback:
                     best, upper = Q, value
                 lower = max(lower, float(np.vdot(Y, problem.R0) - np.square(problem.correction(Y)).sum()))
                 if (
-                    upper - lower <= max(tolerance / worth / (1 + caution), self._share * (start - upper))
+                    upper - lower <= max(tolerance / 4 / worth / (1 + caution), self._share * (start - upper))
                     or self._watch.expired
                 ):
                     break
@@ -116,7 +122,7 @@ class _Dual:
         self._block_starts, self._block_sizes = noise.block_starts, noise.block_sizes
         self.R0 = _single(R0[:, columns] * widths * (weights / self.unit))
         self._U, self._V = _single(U * weights), _single(feedback.V[:, columns] * widths)
-        self.causal: FloatArray = np.kron(np.tri(T, k=-1, dtype=np.float32), np.ones((nu, ny), np.float32))
+        self.causal: FloatArray = np.tri(T, k=-1, dtype=np.float32).repeat(nu, axis=0).repeat(ny, axis=1)
 
         # The sums of a Gram matrix's sizes lie above it, so each row gets a step of its own that is safe.
         curvature = np.abs(self._U @ self._U.T).sum(axis=1, keepdims=True) * _squared_norm(self._V) / 2

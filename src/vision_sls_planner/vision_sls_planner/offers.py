@@ -22,14 +22,20 @@ class Offers:
     def __init__(self, watch: Stopwatch) -> None:
         self._corrections: list[FloatArray] = []
         self._pricing = ConstrainedFeedback(watch)
-        self._unclaimed, self._caution, self._is_fresh = np.inf, 0.0, False
+        self._unclaimed, self._last_stake = np.inf, 0.0
+        self._caution, self._is_fresh = 0.0, False
 
     def propose(self, iterate: Iterate, prices: Prices, negligible: float) -> None:
         """Offer the best correction at these prices, in place of the least useful, unless it saves too little."""
-        if _most_at_stake(iterate, prices) <= negligible:
-            self._unclaimed = 0.0
+        stake = _most_at_stake(iterate, prices)
+        if stake <= negligible:
+            self._unclaimed = self._last_stake = 0.0
             return
-        proposal = self._pricing.solve(iterate, prices.rows, negligible / 4, self._caution)
+        # Small prices gain by their square. If the last ones gained nothing, ones much like them will not either.
+        if not self._corrections and self._unclaimed * stake**2 < negligible / 2 * self._last_stake**2:
+            return
+        self._last_stake = stake
+        proposal = self._pricing.solve(iterate, prices.rows, negligible, self._caution)
         self._unclaimed = proposal.most_saving
         self._is_fresh = proposal.saving * (1 + self._caution) > negligible / 4
         if self._is_fresh:
@@ -72,8 +78,9 @@ class Offers:
 
 
 def _most_at_stake(iterate: Iterate, prices: Prices) -> float:
-    """No correction can do better than to cost nothing, and take the whole width off every row that has a price."""
+    """No correction can do better than to cost nothing, and take the whole width off every row that binds."""
     correction = iterate.design.correction
     return float(
-        (prices.rows * iterate.tubes.widths).sum() + (0 if correction is None else np.vdot(correction, correction))
+        (prices.multipliers * iterate.tubes.widths).sum()
+        + (0 if correction is None else np.vdot(correction, correction))
     )

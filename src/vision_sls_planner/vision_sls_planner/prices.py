@@ -15,7 +15,7 @@ class Prices:
     def __init__(self, iterate: Iterate, multipliers: FloatArray) -> None:
         self._iterate = iterate
         # An interior-point solver leaves a trace of a multiplier on every row.
-        self._multipliers = np.where(multipliers > 1e-5 * multipliers.max(), multipliers, 0)
+        self.multipliers = np.where(multipliers > 1e-5 * multipliers.max(), multipliers, 0)
 
     @property
     def rows(self) -> FloatArray:
@@ -29,7 +29,7 @@ class Prices:
 
     @cached_property
     def _passed_back(self) -> tuple[FloatArray, FloatArray]:
-        return _pass_back(self._iterate, self._multipliers)
+        return _pass_back(self._iterate, self.multipliers)
 
 
 def _pass_back(iterate: Iterate, multipliers: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -51,9 +51,12 @@ def explain(nearest: Iterate | None, out_of_time: bool) -> str:
     row = int(excess[k].argmax())
     shortage = _both_sides(nearest, k, row) or _one_side(scenario, constraints, k, row, widths[k, row])
     advice = _blame(_main_source(nearest, k, row))
-    if constraints.room[k, row] < 0 or k == scenario.horizon:
+    if constraints.room[k, row] < -widths[k, row]:
+        blame = advice if widths[k, row] else ""
+        advice = f"The trajectory itself does not fit: lengthen the horizon, or move the goal. {blame}"
+    elif constraints.room[k, row] < 0 or k == scenario.horizon:
         advice += " If the goal is far, lengthen the horizon."
-    return f"{lead}: {shortage}. {advice}"
+    return f"{lead}: {shortage}. {advice.strip()}"
 
 
 def explain_divergence(certificate: Certificate) -> str:

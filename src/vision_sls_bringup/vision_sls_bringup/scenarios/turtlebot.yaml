@@ -2,7 +2,7 @@
 # State: x, y, heading, speed, turn rate. Input: acceleration, angular acceleration.
 model: turtlebot
 dt: 0.2
-horizon: 100
+horizon: 95
 start: [-1.6, -0.4, 0.0, 0.0, 0.0]
 goal: [1.45, 0.4, 0.0, 0.0, 0.0]
 limits:
@@ -14,8 +14,8 @@ limits:
     lower: [-0.15, -0.4]
     upper: [0.15, 0.4]
   terminal:
-    lower: [0.95, -0.1, -0.6, -0.05, -0.2]
-    upper: [1.95, 0.9, 0.6, 0.05, 0.2]
+    lower: [0.8, -0.25, -0.6, -0.05, -0.2]
+    upper: [2.1, 1.05, 0.6, 0.05, 0.2]
 robot_radius: 0.175
 obstacle_check: segments
 obstacles:
@@ -26,14 +26,16 @@ uncertainty:
   linearization: bounded
   initial: [0.025, 0.025, 0.05, 0.0001, 0.0001]
   # Wheel slip, the base's ramp from one command to the next, and commands that leave up to 20 ms late.
-  process_rate: [0.012, 0.012, 0.03, 0.0001, 0.0001]
+  process_rate: [0.015, 0.015, 0.03, 0.0001, 0.0001]
 cost:
+  # A steady speed, since a robot that creeps cannot correct a sideways drift.
   trajectory:
-    state: [0.02, 0.02, 0.0, 1.0, 0.5]
-    input: [10.0, 5.0]
-    terminal: [100.0, 100.0, 10.0, 100.0, 100.0]
+    state: [0.0, 0.0, 0.0, 5.0, 0.5]
+    input: [1.0, 1.0]
+    terminal: [1000.0, 1000.0, 100.0, 1000.0, 1000.0]
+  # Speed feedback is dear: times the heading's error, it is what the linearisation misses.
   tube:
-    state: [10000, 10000, 30000, 300000, 10000]
-    input: [30000, 10000]
-    terminal: [10000, 10000, 30000, 300000, 10000]
+    state: [1.0e+4, 1.0e+4, 3.0e+4, 3.0e+6, 1.0e+3]
+    input: [1.0e+4, 1.0e+3]
+    terminal: [1.0e+5, 1.0e+5, 3.0e+4, 3.0e+6, 1.0e+3]
 observation: turtlebot

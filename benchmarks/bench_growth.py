@@ -1,0 +1,99 @@
+"""How the planner grows with the horizon and the state size, and the paper's figure of Riccati against a solver."""
+
+import dataclasses
+import time
+
+import casadi as ca
+import numpy as np
+from matplotlib.figure import Figure
+
+import problems
+from measuring import PHASES, in_new_process, median_of, milliseconds, save, table
+from vision_sls_bringup.shipped import open_scenario
+from vision_sls_core.models import RobotModel, Variable, create_model
+from vision_sls_planner import solve
+from vision_sls_planner.iterate import Design, Iterate
+from vision_sls_planner.stopwatch import Stopwatch
+
+
+def finer(factor: float) -> list[str]:
+    """The shipped drive, cut into more steps."""
+    scenario = open_scenario("turtlebot")
+    model = create_model("turtlebot", scenario.dt / factor, "rk4")
+    scenario = dataclasses.replace(scenario, model=model, horizon=round(scenario.horizon * factor))
+    solution = median_of([solve(scenario) for _ in range(3)])
+    return [str(scenario.horizon), str(solution.iterations), *milliseconds(solution)]
+
+
+def horizons() -> None:
+    row = table("The turtlebot drive in more steps, ms", "steps", "iterations", "all", *PHASES, "peak MB")
+    for factor in (1, 2, 5, 10):
+        cells, megabytes = in_new_process(finer, factor)
+        row(*cells, f"{megabytes:.0f}")
+
+
+def chain(masses: int) -> RobotModel:
+    """Masses in a row, joined by springs, each with a force of its own."""
+
+    class Chain(RobotModel):
+        states = tuple(Variable(f"state_{i}", "") for i in range(2 * masses))
+        inputs = tuple(Variable(f"force_{i}", "N") for i in range(masses))
+
+        def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:
+            springs = np.eye(masses, k=1) + np.eye(masses, k=-1) - 2 * np.eye(masses)
+            return ca.vertcat(x[masses:], u + ca.mtimes(ca.sparsify(ca.DM(springs)), x[:masses]))
+
+    return Chain(0.1)
+
+
+def state_sizes() -> None:
+    row = table("A chain of masses, 30 steps, ms", "states", "iterations", "all", *PHASES)
+    for masses in (2, 4, 8, 16, 32):
+        model = chain(masses)
+        globals()[f"Chain{masses}"] = type(model)
+        sensor = {"matrix": np.eye(masses, 2 * masses).tolist(), "error_bound": 0.01}
+        limits = {"state": {"lower": -2, "upper": 2}, "input": {"lower": -3, "upper": 3}}
+        noise = {"initial": 0.01, "process_rate": 0.01, "linearization": "ignored"}
+        changes = {"dt": 0.1, "horizon": 30, "start": 0, "goal": [1] * masses + [0] * masses, "limits": limits}
+        scenario = problems.scenario(
+            "single_integrator", model=f"{__name__}:Chain{masses}", observation=sensor, uncertainty=noise, **changes
+        )
+        solution = median_of([solve(scenario) for _ in range(3)])
+        row(2 * masses, solution.iterations, *milliseconds(solution))
+
+
+def against_a_convex_solver() -> None:
+    from convex_programs import program_of  # CVXPY would count towards the memory above.
+
+    row = table("Light-dark feedback design", "steps", "Riccati, ms", "Clarabel, ms", "relative difference in cost")
+    results = []
+    for horizon in (5, 10, 20, 30, 40, 60):
+        scenario = problems.scenario("single_integrator", horizon=horizon, uncertainty__linearization="ignored")
+        design, times = Design(np.zeros((horizon + 1, 4))), []
+        for _ in range(9):
+            before = time.perf_counter()
+            iterate = Iterate(scenario, design, Stopwatch())
+            times.append(time.perf_counter() - before)
+        program, cost = program_of(iterate)
+        optimum = program.minimum(cost)
+        results.append((horizon, 1e3 * np.median(times), 1e3 * program.solver_seconds, iterate.tube_cost, optimum))
+        row(horizon, f"{results[-1][1]:.1f}", f"{results[-1][2]:.0f}", f"{abs(iterate.tube_cost / optimum - 1):.0e}")
+
+    steps, ours, theirs, our_cost, their_cost = np.transpose(results)
+    figure = Figure((9, 3.4), layout="constrained")
+    speed, costs = figure.subplots(1, 2)
+    speed.loglog(steps, theirs, "s-", steps, ours, "o-")
+    speed.set(xlabel="steps", ylabel="time (ms)")
+    speed.set_xticks(steps, [f"{step:g}" for step in steps])
+    speed.set_xticks([], minor=True)
+    costs.plot(steps, their_cost, "s-", label="convex solver (Clarabel)")
+    costs.plot(steps, our_cost, "o--", markersize=4, label="two Riccati recursions")
+    costs.set(xlabel="steps", ylabel="tube cost")
+    costs.legend()
+    save(figure, "riccati.png")
+
+
+if __name__ == "__main__":
+    horizons()
+    state_sizes()
+    against_a_convex_solver()

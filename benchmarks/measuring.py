@@ -1,0 +1,58 @@
+"""What the benchmarks share: medians, peak memory, tables and the folder for pictures."""
+
+import multiprocessing
+import statistics
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from vision_sls_planner import Solution
+
+PHASES = ("first guess", "feedback", "tubes", "prices", "constrained feedback", "qp", "line search", "certificate")
+
+
+def median_of(solutions: Sequence[Solution]) -> Solution:
+    """The solve that took the median time."""
+    middle = statistics.median_low(solution.solve_seconds for solution in solutions)
+    return next(solution for solution in solutions if solution.solve_seconds == middle)
+
+
+def milliseconds(solution: Solution) -> list[str]:
+    """The whole solve, and then each phase."""
+    return [
+        f"{1e3 * value:.0f}" for value in (solution.solve_seconds, *(solution.phase_seconds.get(p, 0) for p in PHASES))
+    ]
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The function's result, and the peak memory in MB of a whole process that did nothing else."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *arguments).result()
+
+
+def table(title: str, *columns: str) -> Callable[..., None]:
+    """Start a Markdown table, and return the function that prints a row."""
+
+    def row(*cells: object) -> None:
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+    print(f"\n{title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+    return row
+
+
+def save(figure: Figure, name: str) -> None:
+    """Write a picture to out/bench."""
+    path = Path("out/bench") / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=100)
+    print(f"\nWrote {path}")
+
+
+def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    result = function(*arguments)
+    return result, int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6

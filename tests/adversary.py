@@ -1,0 +1,112 @@
+"""An independent check of a plan: drive it, against the noise that is worst for each thing that it promises.
+
+It reads the plan's scenario as plain YAML and has equations of its own, so it shares no code with the product.
+"""
+
+import numpy as np
+import yaml
+
+from vision_sls_core.scenario_file import format_scenario
+
+
+def rates(model, x, u):
+    """The equations of the paper's appendix, on the last axis."""
+    x, u = np.moveaxis(x, -1, 0), np.moveaxis(u, -1, 0)
+    if model == "single_integrator":
+        parts = list(u)
+    elif model == "quadrotor":
+        lateral = [9.81 * np.tan(x[6 + i]) - 3 * x[3 + i] for i in (0, 1)]
+        tilting = [x[8 + i] - 10 * x[6 + i] for i in (0, 1)] + [50 * u[i] - 10 * x[6 + i] for i in (0, 1)]
+        parts = [*x[3:6], *lateral, u[2] - 9.81 - x[5], *tilting]
+    else:
+        parts = [x[3] * np.cos(x[2]), x[3] * np.sin(x[2]), *x[4:], *u]
+    return np.stack(parts, axis=-1)
+
+
+def advance(model, integrator, x, u, seconds):
+    slopes = [rates(model, x, u)]
+    if integrator == "euler":
+        return x + seconds * slopes[0]
+    for share in (0.5, 0.5, 1.0):
+        slopes.append(rates(model, x + share * seconds * slopes[-1], u))
+    return x + seconds * np.tensordot([1 / 6, 1 / 3, 1 / 3, 1 / 6], slopes, axes=1)
+
+
+class Adversary:
+    def __init__(self, plan):
+        self.plan, self.file = plan, yaml.safe_load(format_scenario(plan.scenario))
+        self.C = np.array(self.file["observation"]["matrix"])
+        self.T, (self.ny, self.nx) = self.file["horizon"], self.C.shape
+        self.blocks = np.cumsum([self.nx] + [self.nx, self.ny] * self.T)
+        self.size = self.blocks[-1]
+
+    def error_bound(self, x):
+        bound = self.file["observation"]["error_bound"]
+        if isinstance(bound, list):
+            return np.array(bound)
+        variables = (x[:, bound["states"]] - bound["center"]) / bound["scale"]
+        terms = np.column_stack([np.prod(variables**powers, axis=1) for powers in bound["powers"]])
+        return np.maximum(terms @ np.transpose(bound["coefficients"]), bound["floor"])
+
+    def drive(self, noise):
+        """States (runs, T + 1, nx) and inputs (runs, T, nu), for rows of unit noise."""
+        file, plan, parts = self.file, self.plan, np.split(noise, self.blocks[:-1], axis=1)
+        states, inputs, residuals = [file["start"] + parts[0] * file["uncertainty"]["initial"]], [], []
+        for k in range(self.T):
+            x = states[-1]
+            u = np.tile(plan.inputs[k], (len(x), 1)) + sum(r @ plan.gains[k, j].T for j, r in enumerate(residuals))
+            residuals.append((x - plan.states[k]) @ self.C.T + self.error_bound(x) * parts[2 * k + 2])
+            push = file["dt"] * parts[2 * k + 1] * file["uncertainty"]["process_rate"]
+            states.append(advance(file["model"], file["integrator"], x, u, file["dt"]) + push)
+            inputs.append(u)
+        return np.stack(states, axis=1), np.stack(inputs, axis=1)
+
+    def sensitivities(self):
+        """Of the states and of the inputs to each unit noise, which is the last axis, by central differences."""
+        ahead, behind = (self.drive(sign * 1e-4 * np.eye(self.size)) for sign in (1, -1))
+        return [np.moveaxis(a - b, 0, -1) / 2e-4 for a, b in zip(ahead, behind, strict=True)]
+
+    def extreme(self, directions):
+        if self.file["uncertainty"]["set"] == "box":
+            return np.sign(directions)
+        parts = np.split(directions, self.blocks[:-1], axis=1)
+        return np.hstack([part / (np.linalg.norm(part, axis=1, keepdims=True) + 1e-200) for part in parts])
+
+    def worst_runs(self):
+        """Runs of the model that the plan's guarantee is for."""
+        of_states, of_inputs = self.sensitivities()
+        rows = np.vstack([of_states.reshape(-1, self.size), of_inputs.reshape(-1, self.size)])
+        directions = [rows, -rows, np.random.default_rng(0).normal(size=(100, self.size))]
+        for disc in self.file["obstacles"]:
+            directions.append(np.einsum("ki,kic->kc", disc["center"] - self.plan.states[:, :2], of_states[:, :2]))
+        noise = self.extreme(np.vstack(directions))
+        if self.plan.guarantee == "certified":
+            return self.drive(noise)
+        linear = [np.moveaxis(part @ noise.T, -1, 0) for part in (of_states, of_inputs)]
+        return self.plan.states + linear[0], self.plan.inputs + linear[1]
+
+    def broken_promises(self):
+        file, plan = self.file, self.plan
+        states, inputs = self.worst_runs()
+        excess = {
+            "dynamics": np.abs(self.drive(np.zeros((1, self.size)))[0] - plan.states),
+            "state tube": np.abs(states - plan.states) - plan.state_tube,
+            "input tube": np.abs(inputs - plan.inputs) - plan.input_tube,
+        }
+        for name, values in {"state": states, "input": inputs, "terminal": states[:, -1]}.items():
+            if box := file["limits"].get(name):
+                excess[f"{name} limits"] = np.maximum(box["lower"] - values, values - box["upper"])
+        paths = [states[..., :2]]
+        if file["obstacle_check"] == "segments" and plan.guarantee == "certified":
+            end = advance(file["model"], "rk4", states[:, :-1], inputs, file["dt"])
+            for share in (0.25, 0.5, 0.75):
+                between = advance(file["model"], "rk4", states[:, :-1], inputs, share * file["dt"])
+                paths.append((between + share * (states[:, 1:] - end))[..., :2])
+        for number, disc in enumerate(file["obstacles"]):
+            distances = np.linalg.norm(np.concatenate(paths, axis=1) - disc["center"], axis=-1)
+            excess[f"obstacle {number}"] = disc["radius"] + file["robot_radius"] - distances
+        return [name for name, values in excess.items() if not values.max() <= 1e-6]
+
+
+def broken_promises(plan):
+    return Adversary(plan).broken_promises()

@@ -1,0 +1,179 @@
+"""The real nodes, as processes, over DDS. They need the workspace that `make test` builds and sources."""
+
+import contextlib
+import dataclasses
+import importlib.util
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from adversary import broken_promises
+from commands import COMMAND, plain_environment, vision_sls
+from vision_sls_bringup import graph
+from vision_sls_bringup.processes import ros_environment, running
+from vision_sls_core.plan import ARRAYS, load_plan
+from vision_sls_planner import Options, solve
+
+pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced: run `make test`")
+
+import rclpy
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from vision_sls_msgs.msg import ControllerStatus, Plan
+
+from vision_sls_core.ros.messages import LATCHED, NEWEST, plan_from_message, plan_to_message
+
+DOMAIN = 59
+
+
+class Probe:
+    """A node of the test's own, beside some of the product's."""
+
+    def __init__(self, node, executor, processes):
+        self.node, self.processes, self._executor = node, processes, executor
+
+    def listen(self, kind, topic, qos=50):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def wait_for(self, condition):
+        limit = time.monotonic() + 120  # Only so that a broken graph fails, and does not hang.
+        while not condition():
+            assert time.monotonic() < limit
+            self._executor.spin_once(timeout_sec=0.05)
+
+
+@contextlib.contextmanager
+def probing(*executables):
+    namespace, context = f"test_{os.getpid()}", rclpy.Context()
+    nodes = [node for node in graph.sim_nodes("turtlebot", 0) if node.executable in executables]
+    context.init(domain_id=DOMAIN)
+    with running(nodes, ros_environment(DOMAIN), namespace) as processes:
+        node, executor = (
+            rclpy.create_node("probe", namespace=namespace, context=context),
+            SingleThreadedExecutor(context=context),
+        )
+        executor.add_node(node)
+        try:
+            yield Probe(
+                node, executor, {spec.executable: process for spec, process in zip(nodes, processes, strict=True)}
+            )
+        finally:
+            node.destroy_node()
+            context.shutdown()
+
+
+def children_of(pid):
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def is_alive(pid):
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
+def test_a_plan_survives_its_message(small_plan):
+    received = plan_from_message(plan_to_message(small_plan))
+    for name in ARRAYS:
+        np.testing.assert_array_equal(getattr(received, name), getattr(small_plan, name))
+
+
+def test_the_whole_graph_reaches_the_goal(tmp_path):
+    result = vision_sls("run", "turtlebot", "--ros", "--seed", 4, "--out", "a folder", "--json", cwd=tmp_path)
+    summary = json.loads(result.stdout)
+    assert (summary["outcome"], summary["steps_outside_tube"]) == ("reached", 0)
+    assert {path.name for path in (tmp_path / "a folder").iterdir()} == {
+        "summary.json",
+        "plan.npz",
+        "run.png",
+        "run.gif",
+    }
+    assert broken_promises(load_plan(tmp_path / "a folder/plan.npz")) == []
+
+
+def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():
+    with probing("simulator", "perception", "planner", "controller") as probe:
+        odometry, statuses = probe.listen(Odometry, "odom", NEWEST), probe.listen(ControllerStatus, "controller/status")
+        probe.wait_for(lambda: odometry and odometry[-1].twist.twist.linear.x > 0.1)
+        topics = probe.node.get_subscriber_names_and_types_by_node("controller", probe.node.get_namespace())
+        assert {name.rpartition("/")[2] for name, _ in topics} - {"parameter_events"} == {
+            "plan",
+            "observation",
+            "clock",
+        }
+        late_joiner = probe.listen(Plan, "plan", LATCHED)
+        probe.wait_for(lambda: late_joiner)
+
+        probe.processes["perception"].kill()
+        probe.wait_for(
+            lambda: statuses[-1].phase == ControllerStatus.STOPPED and odometry[-1].twist.twist.linear.x == 0
+        )
+        assert "no frame" in statuses[-1].reason
+
+
+def test_the_controller_node_refuses_baselines_and_forgeries(shipped_plan, capfd):
+    forged = dataclasses.replace(shipped_plan, gains=2 * shipped_plan.gains)
+    cut = plan_to_message(shipped_plan)
+    cut.gains = cut.gains[:-1]
+    offers = {
+        "promises nothing": plan_to_message(solve(shipped_plan.scenario, Options("ce")).plan),
+        "tube passes": plan_to_message(forged),
+        "gains has": cut,
+    }
+    with probing("simulator", "perception", "controller") as probe:
+        commands, plans = probe.listen(TwistStamped, "cmd_vel"), probe.node.create_publisher(Plan, "plan", LATCHED)
+        log = []
+        for reason, message in offers.items():
+            plans.publish(message)
+            probe.wait_for(
+                lambda reason=reason: (
+                    log.append(capfd.readouterr().err) or reason in "".join(log).partition("Refused")[2]
+                )
+            )
+        assert not commands
+        plans.publish(plan_to_message(shipped_plan))
+        probe.wait_for(lambda: commands)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_no_node_outlives_an_interrupted_run(tmp_path, number):
+    hostile = plain_environment(ROS_DOMAIN_ID="0", ROS_STATIC_PEERS="127.0.0.1")
+    with subprocess.Popen(
+        [COMMAND, "run", "turtlebot", "--ros"],
+        cwd=tmp_path,
+        env=hostile,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as run:
+        assert any("Driving" in line for line in run.stderr)
+        nodes = children_of(run.pid)
+        environment = Path(f"/proc/{nodes[0]}/environ").read_text().split("\0")
+        os.killpg(run.pid, number)
+        rest = run.stderr.read()  # The nodes share this pipe, so it ends when the last of them does.
+    assert len(nodes) == 4
+    assert "Traceback" not in rest
+    assert number == signal.SIGKILL or not any(is_alive(pid) for pid in nodes)
+    assert "ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST" in environment
+    assert not {"ROS_DOMAIN_ID=0", "ROS_STATIC_PEERS=127.0.0.1"} & set(environment)
+
+
+@pytest.mark.skipif(
+    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")), reason="`ros2 launch` is not installed"
+)
+def test_the_launch_file_reaches_the_goal(tmp_path):
+    command = ["ros2", "launch", "vision_sls_bringup", "sim.launch.py", "seed:=5", f"domain_id:={DOMAIN}"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert "outcome: reached" in result.stdout
+    assert "Traceback" not in result.stdout + result.stderr
+    assert result.stdout.count("process has finished cleanly") == 4

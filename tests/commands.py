@@ -1,0 +1,27 @@
+"""Running the installed command as a user does, with nothing sourced."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+COMMAND = str(Path(sys.executable).with_name("vision-sls"))
+_SOURCED = ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "COLCON_PREFIX_PATH", "LD_LIBRARY_PATH", "PYTHONPATH")
+
+
+def plain_environment(**changes):
+    return {name: value for name, value in os.environ.items() if name not in _SOURCED} | changes
+
+
+def vision_sls(*arguments, cwd, status=0, **variables):
+    result = subprocess.run(
+        [COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        env=plain_environment(**variables),
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert result.returncode == status, result.stderr
+    assert "Traceback" not in result.stderr
+    return result

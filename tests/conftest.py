@@ -1,0 +1,39 @@
+import os
+
+import hypothesis
+import pytest
+from threadpoolctl import threadpool_limits
+
+import problems
+from vision_sls_bringup.shipped import MODELS, open_scenario
+from vision_sls_perception.encoder import Encoder
+from vision_sls_planner import solve
+from vision_sls_sim.camera import Camera
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+threadpool_limits(1)
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def small_plan():
+    """A certified TurtleBot plan with an analytic sensor."""
+    return solve(problems.scenario("turtlebot")).plan
+
+
+@pytest.fixture(scope="session")
+def shipped_plan():
+    return solve(open_scenario("turtlebot")).plan
+
+
+@pytest.fixture(scope="session")
+def encoder():
+    return Encoder.load(MODELS / "turtlebot")
+
+
+@pytest.fixture(scope="session")
+def camera():
+    with Camera() as camera:
+        yield camera

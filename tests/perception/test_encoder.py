@@ -1,0 +1,98 @@
+import shutil
+
+import numpy as np
+import pytest
+from safetensors.numpy import load_file, save_file
+
+from vision_sls_bringup.collect import scatter_poses
+from vision_sls_bringup.shipped import MODELS, open_scenario
+from vision_sls_core.errors import InputError
+from vision_sls_core.model_card import load_model_card
+from vision_sls_perception import calibration
+from vision_sls_perception.backbone_weights import backbone_file
+from vision_sls_perception.decoding import decode
+from vision_sls_perception.encoder import Encoder
+from vision_sls_sim.lighting import Lighting
+
+SHIPPED = MODELS / "turtlebot"
+
+
+def test_the_shipped_bound_holds_on_fresh_frames(camera, encoder):
+    """This also fails if the room's look has changed without `make models`."""
+    card, random = load_model_card(SHIPPED), np.random.default_rng(123)
+    poses = scatter_poses(open_scenario("turtlebot"), 600, seed=123)
+    seen = np.array([encoder.observe(camera.capture(pose, Lighting.draw(random), random)) for pose in poses])
+    hits = calibration.covered(card.sensor.error_bound, poses, calibration.pose_errors(seen, poses))
+    assert card.calibration.stated_coverage == 0.99
+    assert calibration.coverage_interval(hits, len(poses))[1] >= 0.99
+    assert (card.sensor.error_bound.at(poses).mean(axis=0) < [0.135, 0.135, 0.09]).all()
+
+
+def test_the_shipped_network_has_no_backbone_weights_and_no_paths():
+    content = (SHIPPED / "network.onnx").read_bytes()
+    weights = load_file(backbone_file("facebook/dinov2-small", "model.safetensors"))
+    assert not [key for key, tensor in weights.items() if tensor.any() and tensor.tobytes()[:256] in content]
+    assert b".py" not in content.replace(b"\0", b"")[:200_000]
+
+
+@pytest.mark.parametrize(
+    "image", [np.zeros((240, 320, 3), np.uint8), np.zeros((250, 250), np.uint8), np.zeros((250, 250, 3))]
+)
+def test_a_frame_of_another_kind_is_an_error(encoder, image):
+    with pytest.raises(InputError, match="takes 250x250x3 uint8"):
+        encoder.observe(image)
+
+
+def test_a_black_frame_gives_finite_numbers(encoder):
+    assert np.isfinite(encoder.observe(np.zeros((250, 250, 3), np.uint8))).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("network.onnx", lambda content: content[:-9], "network.onnx: is damaged"),
+        ("network.onnx", lambda content: content[:-9000] + b"x" + content[-8999:], "network.onnx: is damaged"),
+        ("model.yaml", lambda content: content[: len(content) // 2], "model.yaml"),
+        ("model.yaml", lambda content: content.replace(b"floor: [0.0", b"floor: [0.00"), "fingerprint"),
+        ("model.yaml", lambda content: content.replace(b"format: 1", b"format: 7"), "format is 7"),
+    ],
+)
+def test_a_damaged_model_is_refused(tmp_path, name, damage, message):
+    shutil.copytree(SHIPPED, tmp_path, dirs_exist_ok=True)
+    (tmp_path / name).write_bytes(damage((tmp_path / name).read_bytes()))
+    with pytest.raises(InputError, match=message):
+        Encoder.load(tmp_path)
+
+
+def test_a_card_that_git_gave_windows_line_ends_still_opens(tmp_path):
+    (tmp_path / "model.yaml").write_bytes((SHIPPED / "model.yaml").read_bytes().replace(b"\n", b"\r\n"))
+    assert load_model_card(tmp_path).sensor.fingerprint == load_model_card(SHIPPED).sensor.fingerprint
+
+
+def test_another_backbone_than_the_calibrated_one_is_refused(tmp_path):
+    weights = load_file(backbone_file("facebook/dinov2-small", "model.safetensors"))
+    weights["encoder.layer.2.mlp.fc1.bias"] = weights["encoder.layer.2.mlp.fc1.bias"] + np.float32(1e-3)
+    save_file(weights, tmp_path / "model.safetensors")
+    description = load_model_card(SHIPPED).encoder.model_copy(update={"backbone": str(tmp_path)})
+    with pytest.raises(InputError, match="other weights"):
+        Encoder(SHIPPED, description)
+    (tmp_path / "model.safetensors").write_bytes(b"cut off")
+    with pytest.raises(InputError, match="is damaged"):
+        Encoder(SHIPPED, description)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "row"),
+    [("rgb8", [1, 2, 3]), ("bgr8", [3, 2, 1]), ("rgba8", [1, 2, 3, 9]), ("bgra8", [3, 2, 1, 9]), ("mono8", [2])],
+)
+def test_padded_rows_decode_to_rgb(encoding, row):
+    image = decode(encoding, 3, 2, 2 * len(row) + 1, bytes([*row, *row, 99] * 3))
+    np.testing.assert_array_equal(image, np.full((3, 2, 3), [2, 2, 2] if encoding == "mono8" else [1, 2, 3]))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "size", "message"), [("32FC1", 12, "encoding is '32FC1'"), ("rgb8", 11, "damaged")]
+)
+def test_a_frame_that_cannot_be_decoded_is_named(encoding, size, message):
+    with pytest.raises(InputError, match=message):
+        decode(encoding, 2, 2, 6, bytes(size))
