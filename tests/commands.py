@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 COMMAND = str(Path(sys.executable).with_name("vision-sls"))
-_SOURCED = ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "COLCON_PREFIX_PATH", "LD_LIBRARY_PATH", "PYTHONPATH")
+_SOURCED = ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "COLCON_PREFIX_PATH", "PYTHONPATH")
 
 
 def plain_environment(**changes):

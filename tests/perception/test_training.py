@@ -35,7 +35,7 @@ def folder(tmp_path_factory):
 
 
 def test_collect_and_train_make_a_model_that_a_scenario_can_name(folder):
-    arguments = ("train", "corner.yaml", "data", "-o", "mine", "--coverage", 0.9, "--epochs", 100, "--json")
+    arguments = ("train", "corner.yaml", "data", "-o", "mine", "--coverage", 0.9, "--epochs", 400, "--json")
     report = json.loads(vision_sls(*arguments, cwd=folder).stdout)
     assert report["coverage_interval"][1] >= 0.9
     assert max(report["mean_bound"]) < 0.25  # A guess of the middle would need 0.5.
