@@ -92,8 +92,10 @@ class Solver:
         def attempt(designs: Iterable[Design], tolerance: float, chances: int) -> bool:
             # LQG feedback is cheap, and shows which designs are worth the exact feedback.
             descents = [Descent(scenario, design, options, self._qps, watch) for design in designs if not watch.expired]
-            for descent in descents:
-                descent.run(_ROUGH, narrows=False)
+            for descent in sorted(descents, key=lambda descent: descent.cost):
+                # A guess whose tubes alone cost more than another's whole plan is too far behind to catch up.
+                if not any(other.fits and other.cost < descent.best.tube_cost for other in descents):
+                    descent.run(_ROUGH, narrows=False)
             for descent in sorted(descents, key=lambda descent: descent.rank)[:chances]:
                 if not any(other.fits and other.cost <= descent.cost for other in found):
                     descent.run(tolerance, narrows=options.narrows)
