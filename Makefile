@@ -2,10 +2,16 @@ SHELL := /bin/bash
 BIN := .venv/bin
 RECIPE := pyproject.toml scripts/install.sh $(wildcard requirements/*.txt)
 SOURCES := $(shell find src -type f -not -name '*.pyc' -not -path '*.egg-info/*') colcon.meta
-TRAINING_DATA := out/datasets/turtlebot
-SHIPPED_MODEL := src/vision_sls_bringup/vision_sls_bringup/models/turtlebot
+SHIPPED := src/vision_sls_bringup/vision_sls_bringup
+SYSTEMS := light_dark f1tenth humanoid car quadrotor turtlebot
 
-.PHONY: demo setup test lint bench models clean
+# For each shipped perception model: its frames, and then its options for `train`.
+turtlebot := 40000 --epochs 100
+car := 12000 --epochs 100 --degree 6 --learn-matrix
+quadrotor := 24000 --epochs 120 --learn-matrix
+f1tenth := 100000 --epochs 40 --degree 4
+
+.PHONY: demo setup test lint bench table models clean
 
 demo: .venv/.built
 	$(BIN)/vision-sls run turtlebot --ros --out out/demo
@@ -24,11 +30,17 @@ lint: .venv/.installed-all
 bench: setup
 	for benchmark in benchmarks/bench_*.py; do PYTHONPATH=tests $(BIN)/python $$benchmark || exit; done
 
-models: setup
-	rm -rf $(TRAINING_DATA) out/model
-	$(BIN)/vision-sls collect turtlebot -o $(TRAINING_DATA) --frames 40000
-	$(BIN)/vision-sls train turtlebot $(TRAINING_DATA) -o out/model
-	cp out/model/* $(SHIPPED_MODEL)/
+table: setup
+	for system in $(SYSTEMS); do $(BIN)/vision-sls evaluate $$system || exit; done
+
+models: model-turtlebot model-car model-quadrotor model-f1tenth
+	$(BIN)/python scripts/make_backflip.py $(SHIPPED)/scenarios/backflip.npz
+
+model-%: setup
+	rm -rf out/models/$*
+	$(BIN)/vision-sls collect $* -o out/models/$*/dataset --frames $(firstword $($*))
+	$(BIN)/vision-sls train $* out/models/$*/dataset -o out/models/$*/model $(wordlist 2,99,$($*))
+	mkdir -p $(SHIPPED)/models/$* && cp out/models/$*/model/* $(SHIPPED)/models/$*/
 
 clean:
 	rm -rf .venv build install log
@@ -39,7 +51,7 @@ clean:
 	touch $@
 
 .venv/.installed-all: .venv/.installed
-	scripts/install.sh train,dev
+	scripts/install.sh train,humanoid,dev
 	touch $@
 
 .venv/.built: .venv/.installed $(SOURCES)

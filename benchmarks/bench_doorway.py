@@ -1,5 +1,6 @@
 """Close a doorway on the TurtleBot until no certified plan is left, with LQG feedback and with exact feedback."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
@@ -11,47 +12,83 @@ from vision_sls_bringup.pictures import draw_plan
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import NoSafePlanError
-from vision_sls_core.scenario import Scenario, Sensor
+from vision_sls_core.scenario import Box, Scenario, Sensor, Weights
 from vision_sls_planner import Options, Solution, solve
 
 DOOR_X, POST_RADIUS, NOTCH = 0.3, 0.9, 0.02
 
 
-def doorway(width: float) -> Scenario:
-    """The shipped robot, noise and weights, on a straight drive. The posts leave no way round."""
-    shipped = open_scenario("turtlebot")
-    bound = shipped.sensor.error_bound.at(np.linspace(shipped.start, shipped.goal)).mean(axis=0)
+SHIPPED = open_scenario("turtlebot")
+
+
+def weights(heading_and_speed: float) -> Weights:
+    state = 1e4 * np.array([1, 1, heading_and_speed, heading_and_speed, 1])
+    return Weights(state, np.full(2, 1e4), state)
+
+
+# The first is drawn. The shipped weights were tuned for narrow LQG tubes, so they leave the least to gain.
+WEIGHTS = {
+    "all equal, as in the paper": weights(1),
+    "heading and speed 10": weights(10),
+    "shipped": SHIPPED.tube_weights,
+}
+
+
+def doorway(width: float, tube_weights: Weights) -> Scenario:
+    """The shipped robot and noise, on a straight drive that has to end beyond the posts. They leave no way round."""
+    bound = SHIPPED.sensor.error_bound.at(np.linspace(SHIPPED.start, SHIPPED.goal)).mean(axis=0)
     posts = [[DOOR_X, side * (width / 2 + POST_RADIUS), POST_RADIUS] for side in (1, -1)]
-    scenario = dataclasses.replace(shipped, sensor=Sensor(shipped.sensor.matrix, ErrorBound.constant(bound)))
-    return scenario.changed([-1.5, 0, 0, 0, 0], [1.5, 0, 0, 0, 0], posts)
+    return dataclasses.replace(
+        SHIPPED.changed([-1.5, 0, 0, 0, 0], [1.5, 0, 0, 0, 0], posts),
+        sensor=Sensor(SHIPPED.sensor.matrix, ErrorBound.constant(bound)),
+        terminal_limits=Box(np.array([0.8, -1.4, -1, -0.1, -0.5]), np.array([2.35, 1.4, 1, 0.1, 0.5])),
+        tube_weights=tube_weights,
+    )
 
 
-def narrowest(feedback: str, width: float) -> tuple[float, Solution]:
+def narrowest(feedback: str, tube_weights: Weights, width: float) -> tuple[float, Solution]:
     """The last doorway that has a plan, closing from this width, quickly at first."""
-    solution = solve(doorway(width), Options(feedback=feedback))
+    solution = solve(doorway(width, tube_weights), Options(feedback=feedback))
     for notch in (4 * NOTCH, NOTCH):
-        try:
+        with contextlib.suppress(NoSafePlanError):
             while True:
-                solution, width = solve(doorway(width - notch), Options(feedback=feedback)), width - notch
-        except NoSafePlanError:
-            pass
+                solution = solve(doorway(width - notch, tube_weights), Options(feedback=feedback))
+                width -= notch
     return width, solution
 
 
-if __name__ == "__main__":
-    row = table("The narrowest doorway", "feedback", "doorway, m", "tube's half-width in it, m", "solve, s")
-    figure, width = Figure((10, 3.6), layout="constrained"), 1.6
-    for axes, feedback in zip(figure.subplots(1, 2, sharey=True), ("lqg", "exact"), strict=True):
-        width, solution = narrowest(feedback, width)
-        plan = solution.plan
-        tube = plan.state_tube[np.abs(plan.states[:, 0] - DOOR_X).argmin(), 1]
-        row(feedback, f"{width:.2f}", f"{tube:.3f}", f"{solution.solve_seconds:.2f}")
-        draw_plan(axes, plan)
-        for x, y, radius in plan.scenario.obstacles:
-            axes.add_patch(Circle((x, y), radius, color="0.6"))
-        name = {"lqg": "LQG", "exact": "Exact"}[feedback]
-        axes.set(
-            xlim=(-1.7, 2.1), ylim=(-1.1, 1.1), title=f"{name} feedback: doorway {width:.2f} m, tube ±{tube:.2f} m"
-        )
+def tube_in_doorway(solution: Solution) -> float:
+    return solution.plan.state_tube[np.abs(solution.plan.states[:, 0] - DOOR_X).argmin(), 1]
+
+
+def draw(results: dict[str, tuple[float, Solution]]) -> None:
+    figure = Figure((10, 3.6), layout="constrained")
+    for axes, (name, (width, solution)) in zip(figure.subplots(1, 2, sharey=True), results.items(), strict=True):
+        draw_plan(axes, solution.plan)
+        for post in solution.plan.scenario.obstacles:
+            axes.add_patch(Circle(post.vertices[0], post.radius, color="0.6"))
+        title = f"{name} feedback: doorway {width:.2f} m, tube ±{tube_in_doorway(solution):.2f} m"
+        axes.set(xlim=(-1.7, 2.1), ylim=(-1.1, 1.1), title=title)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     save(figure, "doorway.png")
+
+
+if __name__ == "__main__":
+    row = table(
+        "The narrowest doorway: LQG, exact", "tube weights", "doorway, m", "tube in it, m", "narrower by", "solve, s"
+    )
+    pictured = None
+    for name, tube_weights in WEIGHTS.items():
+        lqg = narrowest("lqg", tube_weights, 2.0)
+        exact = narrowest("exact", tube_weights, lqg[0])
+        tubes = [tube_in_doorway(solution) for _, solution in (lqg, exact)]
+        seconds = f"{lqg[1].solve_seconds:.2f}, {exact[1].solve_seconds:.1f}"
+        row(
+            name,
+            f"{lqg[0]:.2f}, {exact[0]:.2f}",
+            "±{:.3f}, ±{:.3f}".format(*tubes),
+            f"{1 - tubes[1] / tubes[0]:.0%}",
+            seconds,
+        )
+        pictured = pictured or {"LQG": lqg, "Exact": exact}
+    draw(pictured)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import problems
 from measuring import PHASES, in_new_process, median_of, milliseconds, save, table
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_core.models import RobotModel, Variable, create_model
+from vision_sls_core.models import AnalyticModel, Variable, create_model
 from vision_sls_planner import solve
 from vision_sls_planner.iterate import Design, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
@@ -32,10 +32,10 @@ def horizons() -> None:
         row(*cells, f"{megabytes:.0f}")
 
 
-def chain(masses: int) -> RobotModel:
+def chain(masses: int) -> AnalyticModel:
     """Masses in a row, joined by springs, each with a force of its own."""
 
-    class Chain(RobotModel):
+    class Chain(AnalyticModel):
         states = tuple(Variable(f"state_{i}", "") for i in range(2 * masses))
         inputs = tuple(Variable(f"force_{i}", "N") for i in range(masses))
 
@@ -67,7 +67,7 @@ def against_a_convex_solver() -> None:
 
     row = table("Light-dark feedback design", "steps", "Riccati, ms", "Clarabel, ms", "relative difference in cost")
     results = []
-    for horizon in (5, 10, 20, 30, 40, 60):
+    for horizon in (5, 10, 20, 30, 40, 50):
         scenario = problems.scenario("single_integrator", horizon=horizon, uncertainty__linearization="ignored")
         design, times = Design(np.zeros((horizon + 1, 4))), []
         for _ in range(9):

@@ -29,7 +29,9 @@ def warm() -> None:
         "start, 1 to 4 s along the plan": lambda: {"start": states[random.integers(5, 21)]},
         "goal, by up to 0.15 m": lambda: {"goal": scenario.goal + random.uniform(-0.15, 0.15, 5) * position},
         "obstacles, by up to 0.05 m": lambda: {
-            "obstacles": scenario.obstacles + random.uniform(-0.05, 0.05, (2, 3)) * [1, 1, 0]
+            "obstacles": [
+                [*(disc.vertices[0] + random.uniform(-0.05, 0.05, 2)), disc.radius] for disc in scenario.obstacles
+            ]
         },
     }
     row = table("Warm solves of turtlebot, 15 each, ms", "what changed", "median", "slowest")

@@ -25,6 +25,7 @@ if (sys.platform, platform.machine()) != ("linux", "x86_64") or not (3, 11) <= s
 PYTHON
         command -v c++ >/dev/null || { echo "A C++ compiler is missing: apt install build-essential python3-dev" >&2; exit 1; }
         "$python" -m venv "$venv"
+        touch "$venv/local_setup.sh"  # colcon expects one in every prefix.
         printf 'export AMENT_PREFIX_PATH=%q CMAKE_PREFIX_PATH=%q ROS_DISTRO=jazzy ROS_VERSION=2\n' "$venv" "$venv" \
             >"$venv/underlay.new"
     fi

@@ -14,6 +14,8 @@ def rates(model, x, u):
     x, u = np.moveaxis(x, -1, 0), np.moveaxis(u, -1, 0)
     if model == "single_integrator":
         parts = list(u)
+    elif model == "f1tenth":
+        parts = [u[0] * np.cos(x[2]), u[0] * np.sin(x[2]), u[0] * np.tan(u[1]) / 0.33]
     elif model == "quadrotor":
         lateral = [9.81 * np.tan(x[6 + i]) - 3 * x[3 + i] for i in (0, 1)]
         tilting = [x[8 + i] - 10 * x[6 + i] for i in (0, 1)] + [50 * u[i] - 10 * x[6 + i] for i in (0, 1)]
@@ -30,6 +32,17 @@ def advance(model, integrator, x, u, seconds):
     for share in (0.5, 0.5, 1.0):
         slopes.append(rates(model, x + share * seconds * slopes[-1], u))
     return x + seconds * np.tensordot([1 / 6, 1 / 3, 1 / 3, 1 / 6], slopes, axes=1)
+
+
+def distance_to(obstacle, points):
+    """Negative inside."""
+    if "center" in obstacle:
+        return np.linalg.norm(points - obstacle["center"], axis=-1) - obstacle["radius"]
+    corners, here = np.array(obstacle["vertices"]) @ [1, 1j], (points @ [1, 1j])[..., None]
+    edges = np.roll(corners, -1) - corners
+    along = (here - corners) / edges
+    is_inside = (along.imag > 0).all(axis=-1) | (along.imag < 0).all(axis=-1)
+    return np.where(is_inside, -1, 1) * np.abs((along - along.real.clip(0, 1)) * edges).min(axis=-1)
 
 
 class Adversary:
@@ -77,8 +90,12 @@ class Adversary:
         of_states, of_inputs = self.sensitivities()
         rows = np.vstack([of_states.reshape(-1, self.size), of_inputs.reshape(-1, self.size)])
         directions = [rows, -rows, np.random.default_rng(0).normal(size=(100, self.size))]
-        for disc in self.file["obstacles"]:
-            directions.append(np.einsum("ki,kic->kc", disc["center"] - self.plan.states[:, :2], of_states[:, :2]))
+        for obstacle in self.file["obstacles"]:
+            positions = self.plan.states[:, :2]
+            inward = [
+                distance_to(obstacle, positions - n) - distance_to(obstacle, positions + n) for n in 1e-6 * np.eye(2)
+            ]
+            directions.append(np.einsum("ik,kic->kc", inward, of_states[:, :2]))
         noise = self.extreme(np.vstack(directions))
         if self.plan.guarantee == "certified":
             return self.drive(noise)
@@ -102,9 +119,8 @@ class Adversary:
             for share in (0.25, 0.5, 0.75):
                 between = advance(file["model"], "rk4", states[:, :-1], inputs, share * file["dt"])
                 paths.append((between + share * (states[:, 1:] - end))[..., :2])
-        for number, disc in enumerate(file["obstacles"]):
-            distances = np.linalg.norm(np.concatenate(paths, axis=1) - disc["center"], axis=-1)
-            excess[f"obstacle {number}"] = disc["radius"] + file["robot_radius"] - distances
+        for number, obstacle in enumerate(file["obstacles"]):
+            excess[f"obstacle {number}"] = file["robot_radius"] - distance_to(obstacle, np.concatenate(paths, axis=1))
         return [name for name, values in excess.items() if not values.max() <= 1e-6]
 
 

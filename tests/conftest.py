@@ -5,10 +5,9 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import problems
-from vision_sls_bringup.shipped import MODELS, open_scenario
-from vision_sls_perception.encoder import Encoder
+from vision_sls_bringup.closed_loop import Rig
+from vision_sls_bringup.shipped import open_scenario
 from vision_sls_planner import solve
-from vision_sls_sim.camera import Camera
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
@@ -29,11 +28,7 @@ def shipped_plan():
 
 
 @pytest.fixture(scope="session")
-def encoder():
-    return Encoder.load(MODELS / "turtlebot")
-
-
-@pytest.fixture(scope="session")
-def camera():
-    with Camera() as camera:
-        yield camera
+def rig(shipped_plan):
+    """The TurtleBot's room and perception."""
+    with Rig(shipped_plan.scenario) as rig:
+        yield rig

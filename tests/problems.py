@@ -75,6 +75,22 @@ _DOCUMENTS = {
         "cost": _costs([1.0, 1.0, 0.0, 0.1, 0.1], 1.0, [30.0, 30.0, 3.0, 10.0, 10.0], 1e4),
         "observation": {"matrix": np.eye(3, 5).tolist(), "error_bound": 0.03},
     },
+    "f1tenth": {
+        "dt": 0.1,
+        "horizon": 30,
+        "start": [0.0, 0.0, 0.0],
+        "goal": [3.0, 0.0, 0.0],
+        "limits": {
+            "state": _box([-2.0, -2.5, -7.0], [5.0, 2.5, 7.0]),
+            "input": _box([0.0, -0.41], [2.5, 0.41]),
+            "terminal": _box([2.7, -0.3, -1.0], [3.3, 0.3, 1.0]),
+        },
+        "robot_radius": 0.1,
+        "obstacles": [{"vertices": [[1.2, -1.0], [1.8, -1.0], [1.6, 0.0], [1.4, 0.0]]}],
+        "uncertainty": {"initial": 0.01, "process_rate": 0.02},
+        "cost": _costs(0.1, 1.0, 100.0, 1e4),
+        "observation": {"matrix": np.eye(3).tolist(), "error_bound": 0.02},
+    },
     "quadrotor": {
         "dt": 0.15,
         "horizon": 20,
@@ -138,8 +154,11 @@ def random_scenario(seed):
     length = np.linalg.norm(goal[:2] - start[:2])
     start[:2] += length * random.uniform(-0.15, 0.15, 2)
     goal[:2] += length * random.uniform(-0.15, 0.15, 2)
-    if model in ("car", "turtlebot"):
+    if model in ("car", "turtlebot", "f1tenth"):
         start[2] = random.uniform(-1, 1) * (np.pi if model == "car" else 0.6)
     middle = (start[:2] + goal[:2]) / 2
     discs = [[*(middle + length * random.uniform(-0.5, 0.5, 2)), length * random.uniform(0, 0.12)] for _ in range(7)]
+    for index in np.flatnonzero(random.random(7) < 0.3):
+        corners = np.exp(1j * np.sort(random.uniform(0, 2 * np.pi, random.integers(2, 7)))).view(float).reshape(-1, 2)
+        discs[index] = discs[index][:2] + discs[index][2] * corners * (2, 1)
     return scenario(model, **changes).changed(start, goal, discs[: random.choice([0, 1, 2, 3, 7])])

@@ -1,16 +1,19 @@
 import numpy as np
 import pytest
 
-from vision_sls_bringup.closed_loop import drive
-from vision_sls_sim import room
+from vision_sls_bringup.closed_loop import Rig
+from vision_sls_bringup.shipped import open_scenario
+from vision_sls_planner import solve
 from vision_sls_sim.judge import judge
+from vision_sls_sim.worlds.living_room import LivingRoom
+from vision_sls_sim.worlds.parking_lot import CANOPY_CENTER, CANOPY_RADIUS
 
 
 def test_the_shipped_drive_is_long_blocked_and_certified(shipped_plan):
     scenario = shipped_plan.scenario
     line = np.linspace(scenario.start[:2], scenario.goal[:2])
     assert np.linalg.norm(line[-1] - line[0]) >= 3
-    assert not room.is_free(line, scenario.robot_radius).all()
+    assert not LivingRoom.is_free(line).all()
     assert (scenario.process_rate >= [0.01, 0.01, 0.01, 1e-4, 1e-4]).all()
     assert (shipped_plan.guarantee, scenario.noise_is_box, scenario.checks_segments) == ("certified", True, True)
 
@@ -20,21 +23,48 @@ def test_the_shipped_limits_and_obstacles_keep_the_robot_off_all_furniture(shipp
     positions = np.random.default_rng(0).uniform(
         scenario.state_limits.lower[:2], scenario.state_limits.upper[:2], (50_000, 2)
     )
-    distances = np.linalg.norm(positions[:, None] - scenario.obstacles[:, :2], axis=-1) - scenario.obstacles[:, 2]
-    assert room.is_free(positions[distances.min(axis=1) >= scenario.robot_radius], 0.175).all()
+    distances = scenario.obstacles.separate(positions)[1].min(axis=1)
+    assert LivingRoom.is_free(positions[distances >= scenario.robot_radius]).all()
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
-def test_the_robot_reaches_the_goal_from_its_camera_inside_its_tube(shipped_plan, encoder, camera, seed):
-    verdict = judge(shipped_plan, drive(shipped_plan, encoder, camera, seed))
+def test_the_robot_reaches_the_goal_from_its_camera_inside_its_tube(shipped_plan, rig, seed):
+    verdict = judge(shipped_plan, rig.drive(shipped_plan, seed).trace, rig.world)
     assert (verdict.outcome, verdict.steps_outside_tube, verdict.steps) == ("reached", 0, shipped_plan.scenario.horizon)
 
 
-def test_the_robot_comes_to_rest_when_perception_fails(shipped_plan, encoder, camera, monkeypatch):
-    observe, left = encoder.observe, iter(range(50))
-    monkeypatch.setattr(encoder, "observe", lambda image: observe(image) + 0 * next(left, np.nan))
-    trace = drive(shipped_plan, encoder, camera, 0)
-    verdict = judge(shipped_plan, trace)
+def test_the_robot_comes_to_rest_when_perception_fails(shipped_plan, rig, monkeypatch):
+    observe, left = rig.encoder.observe, iter(range(50))
+    monkeypatch.setattr(rig.encoder, "observe", lambda image: observe(image) + 0 * next(left, np.nan))
+    trace = rig.drive(shipped_plan, 0).trace
+    verdict = judge(shipped_plan, trace, rig.world)
     assert (verdict.outcome, verdict.steps_outside_tube) == ("stopped", 0)
     assert trace.states[:, 3].max() > 0.1
     assert not trace.states[-1, 3:].any()
+
+
+@pytest.mark.parametrize("name", ["light_dark", "car", "quadrotor", "humanoid", "f1tenth"])
+def test_each_system_reaches_its_goal_and_its_plant_keeps_to_the_process_noise(name):
+    scenario = open_scenario(name)
+    plan = solve(scenario).plan
+    assert scenario.noise_is_box
+    assert plan.guarantee == ("linearised" if name == "humanoid" else "certified")
+    with Rig(scenario) as rig:
+        trace = rig.drive(plan, 0, corners=True).trace
+        verdict = judge(plan, trace, rig.world)
+    assert (verdict.outcome, verdict.steps_outside_tube) == ("reached", 0)
+    states = trace.at_steps(scenario.dt)
+    pushes = np.abs(states[1:] - scenario.model.step(np.c_[states[:-1], trace.inputs])) / (
+        scenario.dt * scenario.process_rate
+    )
+    assert 0.5 < pushes.max() <= 1 + 1e-9
+
+
+def test_the_cars_bound_is_larger_under_the_canopy_and_its_plan_goes_round():
+    scenario = open_scenario("car")
+    states = solve(scenario).plan.states
+    under = scenario.sensor.error_bound.at(np.array([[*CANOPY_CENTER, 0, 0]]))[0]
+    assert (under > 2 * np.median(scenario.sensor.error_bound.at(states), axis=0)).all()
+    line = np.linspace(scenario.start[:2], scenario.goal[:2])
+    nearest = [np.linalg.norm(path - CANOPY_CENTER, axis=1).min() for path in (line, states[:, :2])]
+    assert nearest[0] < CANOPY_RADIUS < nearest[1]

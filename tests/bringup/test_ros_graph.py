@@ -18,8 +18,11 @@ from adversary import broken_promises
 from commands import COMMAND, plain_environment, vision_sls
 from vision_sls_bringup import graph
 from vision_sls_bringup.processes import ros_environment, running
+from vision_sls_bringup.ros_run import drive_through_ros
 from vision_sls_core.plan import ARRAYS, load_plan
 from vision_sls_planner import Options, solve
+from vision_sls_sim.judge import judge
+from vision_sls_sim.worlds import create_world
 
 pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced: run `make test`")
 
@@ -99,6 +102,15 @@ def test_the_whole_graph_reaches_the_goal(tmp_path):
         "run.gif",
     }
     assert broken_promises(load_plan(tmp_path / "a folder/plan.npz")) == []
+
+
+@pytest.mark.parametrize("name", ["light_dark", "f1tenth", "car"])
+def test_a_triggered_system_drives_through_ros(name):
+    """One for each kind of sensor: analytic, LiDAR and camera."""
+    plan, trace = drive_through_ros(name, 0)
+    with create_world(plan.scenario) as world:
+        verdict = judge(plan, trace, world)
+    assert (verdict.outcome, verdict.steps_outside_tube) == ("reached", 0)
 
 
 def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():

@@ -11,10 +11,11 @@ from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_controller.controller import Controller, Phase
 from vision_sls_core.errors import CertificateError
 from vision_sls_core.model_card import load_model_card
+from vision_sls_core.plan import Plan, array_shapes
+from vision_sls_core.policy import Policy
 from vision_sls_core.predictor import carry
 from vision_sls_planner import Options, solve
-from vision_sls_sim import base
-from vision_sls_sim.base import Base
+from vision_sls_sim.plants.create3 import SLIP, Create3
 
 EPOCH = 1.8e9
 
@@ -67,15 +68,15 @@ def test_the_plans_bound_covers_a_worst_frame_after_carrying(seed):
     of_frame = load_model_card(MODELS / "turtlebot").sensor.error_bound
     limits, sign = scenario.limits, random.choice([-1, 1], 8)
     command = np.array([0.24, 0.55 * sign[0]])
-    robot = Base(np.zeros(3), None)
-    robot.command(*command)
+    robot = Create3(np.zeros(3), None)
+    robot.command(command)
     robot.advance(0.4)
     robot.pose[:] = random.uniform(limits.lower[0, :3] + 0.15, limits.upper[0, :3] - 0.15)
-    robot.command(*command)
+    robot.command(command)
     gap = 0.2 + scenario.timing.stamp_error * sign[1]
     ends = [robot.pose.copy()]
     robot.advance(gap)
-    ends.append(robot.pose + gap * base.SLIP * sign[2:5])
+    ends.append(robot.pose + gap * SLIP * sign[2:5])
     for (frame, step), seconds in ((ends, 0.2), (ends[::-1], -0.2)):
         seen = frame + sign[5:] * of_frame.at(frame[None])[0]
         carried = carry(scenario, seen, np.r_[np.zeros(3), command, 0, 0], seconds)
@@ -126,9 +127,17 @@ def test_it_does_not_start_on_an_unfit_observation(small_plan, age, observation,
     assert reason in decision.reason
 
 
+def test_a_measured_quaternion_may_have_either_sign():
+    scenario = open_scenario("humanoid")
+    arrays = {name: np.zeros(shape) for name, shape in array_shapes(scenario).items()} | {"states": scenario.reference}
+    seen = scenario.reference[40, :30] + 1e-3
+    seen[3:7] *= -1
+    np.testing.assert_allclose(Policy(Plan(scenario, "none", **arrays)).residual(40, seen), 1e-3)
+
+
 def test_it_trusts_no_plan(small_plan):
     linearised = solve(problems.scenario("turtlebot", uncertainty__linearization="ignored")).plan
-    assert Controller(linearised, accept_linearised=True).tick(0.0).phase is Phase.WAITING
+    assert Controller(linearised, weakest="linearised").tick(0.0).phase is Phase.WAITING
     with pytest.raises(CertificateError, match="only linearised"):
         Controller(linearised)
     for plan in (
@@ -136,4 +145,4 @@ def test_it_trusts_no_plan(small_plan):
         solve(small_plan.scenario, Options("ce")).plan,
     ):
         with pytest.raises(CertificateError):
-            Controller(plan, accept_linearised=True)
+            Controller(plan, weakest="linearised")

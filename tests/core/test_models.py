@@ -1,5 +1,6 @@
 import casadi as ca
 import numpy as np
+import pinocchio
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,6 +10,7 @@ import problems
 from vision_sls_core.errors import InputError
 from vision_sls_core.intervals import check_smooth, magnitude_over_box
 from vision_sls_core.models import create_model
+from vision_sls_core.models.humanoid import JOINTS, load_g1
 
 every_model = pytest.mark.parametrize("name", problems.MODELS)
 every_integrator = pytest.mark.parametrize("integrator", ["rk4", "euler"])
@@ -19,7 +21,7 @@ DT = 0.15
 def box_and_samples(model, seed):
     """A centre, half-widths, and deviations that include many corners."""
     random, size = np.random.default_rng(seed), model.state_size + model.input_size
-    spread = 0.15 if model.state_size == 10 else 3.0
+    spread = {10: 0.15, 3: 1.0}.get(model.state_size, 3.0)
     center, radius = random.uniform(-spread, spread, size), random.uniform(0, spread / 3, size)
     return center, radius, radius * np.clip(random.uniform(-2, 2, (400, size)), -1, 1)
 
@@ -75,6 +77,31 @@ def test_every_interval_rule_holds_its_function(seed):
     samples = center + radius * np.clip(random.uniform(-1.2, 1.2, (300, 2)), -1, 1)
     values = ca.Function("f", [ca.vertcat(*variables)], [expression])(samples.T).full()
     assert (np.abs(values) <= bounds + 1e-9).all()
+
+
+@pytest.mark.parametrize("integrator", ["rk4", "euler"])
+def test_the_humanoids_analytic_jacobians_match_finite_differences(integrator):
+    model = create_model("humanoid", 0.01, integrator)
+    point, nudges = np.random.default_rng(0).normal(0, 1, 82), 1e-6 * np.eye(82)
+    assert (model.state_size, model.input_size) == (59, 23)
+    assert [name.removesuffix("_joint") for name in load_g1()[0].names][2:] == list(JOINTS)
+    assert np.linalg.norm(model.step(point)[3:7]) == pytest.approx(1)
+    np.testing.assert_allclose(
+        model.jacobian(point), (model.step(point + nudges) - model.step(point - nudges)).T / 2e-6, atol=1e-6
+    )
+
+
+def test_the_flying_humanoid_keeps_its_angular_momentum_and_falls_at_g():
+    model, body, random = create_model("humanoid", 0.01, "rk4"), load_g1()[0], np.random.default_rng(0)
+    states = [np.r_[0, 0, 1, 0, 0, 0, 1, np.zeros(23), random.normal(0, 1, 29)]]
+    for _ in range(20):
+        states.append(model.step(np.r_[states[-1], random.normal(0, 0.02, 23)]))
+    before, after = (
+        pinocchio.computeCentroidalMomentum(body, body.createData(), x[:30], x[30:]).vector for x in states[::20]
+    )
+    np.testing.assert_allclose(
+        after - before, [0, 0, -9.81 * 0.2 * pinocchio.computeTotalMass(body), 0, 0, 0], atol=1e-4
+    )
 
 
 def test_a_kink_is_refused_since_its_second_derivative_hides_it():

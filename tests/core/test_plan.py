@@ -128,6 +128,13 @@ def test_an_obstacle_counts_even_if_many_others_are_nearer():
     assert not straight_line(obstacles=[*beside, at_the_corner]).holds
 
 
+def test_a_heading_error_that_could_wrap_is_not_certified(small_plan):
+    noise = {"initial": 1e-3, "process_rate": 0}
+    for bound, holds in ((3.0, True), (3.2, False)):
+        scenario = problems.scenario("turtlebot", uncertainty=noise, observation__error_bound=[0.03, 0.03, bound])
+        assert certify(scenario, small_plan.states, small_plan.inputs, 0 * small_plan.gains).holds == holds
+
+
 def test_the_policy_is_the_plan_files_formula_with_headings_wrapped(small_plan):
     residuals = np.random.default_rng(0).normal(0, 0.02, (40, 3))
     observations = small_plan.states[:-1, :3] + residuals + [0, 0, 2 * np.pi]

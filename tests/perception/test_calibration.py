@@ -4,6 +4,7 @@ from scipy import stats
 
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
+from vision_sls_core.models import create_model
 from vision_sls_perception import calibration
 
 
@@ -33,5 +34,14 @@ def test_too_few_frames_are_refused_with_the_number_needed():
 
 
 def test_a_heading_error_is_taken_across_the_seam():
-    errors = calibration.pose_errors(np.array([[1.0, 0, 3.1]]), np.array([[0.0, 7, -3.1]]))
+    errors = calibration.observation_errors(
+        create_model("f1tenth", 0.1, "rk4"), np.eye(3), np.array([[1.0, 0, 3.1]]), np.array([[0.0, 7, -3.1]])
+    )
     np.testing.assert_allclose(errors, [[1, 7, 2 * np.pi - 6.2]])
+
+
+@pytest.mark.parametrize(
+    ("span", "expected"), [((-1, 2), (-1, 2)), ((2.5, 3.5), (2.5, 3.5)), ((0, 6.2), (-np.inf, np.inf))]
+)
+def test_the_range_of_headings_may_cross_the_seam(span, expected):
+    np.testing.assert_allclose(calibration.heading_range(np.linspace(*span, 200)), expected)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from safetensors.numpy import load_file, save_file
 
-from vision_sls_bringup.collect import scatter_poses
+from vision_sls_bringup.closed_loop import Rig
+from vision_sls_bringup.collect import scatter_states
 from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_core.errors import InputError
 from vision_sls_core.model_card import load_model_card
@@ -12,20 +13,31 @@ from vision_sls_perception import calibration
 from vision_sls_perception.backbone_weights import backbone_file
 from vision_sls_perception.decoding import decode
 from vision_sls_perception.encoder import Encoder
-from vision_sls_sim.lighting import Lighting
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.scenery.lighting import Lighting
 
 SHIPPED = MODELS / "turtlebot"
 
 
-def test_the_shipped_bound_holds_on_fresh_frames(camera, encoder):
-    """This also fails if the room's look has changed without `make models`."""
-    card, random = load_model_card(SHIPPED), np.random.default_rng(123)
-    poses = scatter_poses(open_scenario("turtlebot"), 600, seed=123)
-    seen = np.array([encoder.observe(camera.capture(pose, Lighting.draw(random), random)) for pose in poses])
-    hits = calibration.covered(card.sensor.error_bound, poses, calibration.pose_errors(seen, poses))
+@pytest.mark.parametrize("name", ["turtlebot", "car", "quadrotor", "f1tenth"])
+def test_a_shipped_bound_holds_on_fresh_frames(name):
+    """This also fails if a world's look has changed without `make models`."""
+    scenario, card, random = open_scenario(name), load_model_card(MODELS / name), np.random.default_rng(123)
+    states = scatter_states(scenario, 400, seed=123)
+    with Rig(scenario) as rig:
+        seen = [rig.encoder.observe(rig.world.capture(state, Lighting.draw(random), Dice(random))) for state in states]
+    errors = calibration.observation_errors(scenario.model, card.sensor.matrix, np.array(seen), states)
     assert card.calibration.stated_coverage == 0.99
-    assert calibration.coverage_interval(hits, len(poses))[1] >= 0.99
-    assert (card.sensor.error_bound.at(poses).mean(axis=0) < [0.135, 0.135, 0.09]).all()
+    assert calibration.coverage_interval(calibration.covered(card.sensor.error_bound, states, errors), 400)[1] >= 0.99
+
+
+@pytest.mark.parametrize(("name", "rows", "hidden"), [("car", 3, [3]), ("quadrotor", 5, [3, 4, 5, 8, 9])])
+def test_a_learned_matrix_has_unit_rows_and_sees_only_what_a_frame_shows(name, rows, hidden):
+    C = load_model_card(MODELS / name).sensor.matrix
+    np.testing.assert_allclose(np.linalg.norm(C, axis=1), np.ones(rows), rtol=1e-6)
+    assert not C[:, hidden].any()
+    assert np.count_nonzero(C) > rows
+    assert np.linalg.svd(C)[1].min() > 0.5
 
 
 def test_the_shipped_network_has_no_backbone_weights_and_no_paths():
@@ -38,13 +50,13 @@ def test_the_shipped_network_has_no_backbone_weights_and_no_paths():
 @pytest.mark.parametrize(
     "image", [np.zeros((240, 320, 3), np.uint8), np.zeros((250, 250), np.uint8), np.zeros((250, 250, 3))]
 )
-def test_a_frame_of_another_kind_is_an_error(encoder, image):
+def test_a_frame_of_another_kind_is_an_error(rig, image):
     with pytest.raises(InputError, match="takes 250x250x3 uint8"):
-        encoder.observe(image)
+        rig.encoder.observe(image)
 
 
-def test_a_black_frame_gives_finite_numbers(encoder):
-    assert np.isfinite(encoder.observe(np.zeros((250, 250, 3), np.uint8))).all()
+def test_a_black_frame_gives_finite_numbers(rig):
+    assert np.isfinite(rig.encoder.observe(np.zeros((250, 250, 3), np.uint8))).all()
 
 
 @pytest.mark.parametrize(

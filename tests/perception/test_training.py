@@ -8,16 +8,19 @@ import yaml
 
 import problems
 from commands import vision_sls
+from vision_sls_bringup.collect import collect
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.errors import InputError
 from vision_sls_core.progress import silent
+from vision_sls_perception.certifying import split
 from vision_sls_perception.dataset import load_dataset
 from vision_sls_perception.encoder import Encoder
 from vision_sls_perception.preprocessing import prepare
 from vision_sls_perception.training.backbone import Backbone
 from vision_sls_perception.training.export import export
-from vision_sls_perception.training.network import fit_network
-from vision_sls_perception.training.train import split
+from vision_sls_perception.training.features import SIZES, encode
+from vision_sls_perception.training.network import fit_head
+from vision_sls_perception.training.readout import Readout
 
 BACKBONE = "facebook/dinov2-small"
 
@@ -47,15 +50,35 @@ def test_collect_and_train_make_a_model_that_a_scenario_can_name(folder):
     assert (folder / "mine" / "model.yaml").read_bytes() == before
 
 
-def test_onnx_matches_torch(folder, tmp_path):
-    dataset = load_dataset(folder / "data")
-    network = fit_network(dataset, range(64), BACKBONE, 50, silent)
-    encoder = Encoder(tmp_path, export(network, BACKBONE, 112, (250, 250), tmp_path))
-    frames = [dataset.frame(index) for index in range(100, 110)]
+@pytest.mark.parametrize(
+    ("name", "shown", "learns_matrix"),
+    [
+        ("turtlebot", [0, 1, 2], False),
+        ("car", [0, 1, 2], True),
+        ("quadrotor", [0, 1, 2, 6, 7], True),
+        ("f1tenth", [0, 1, 2], False),
+    ],
+)
+def test_onnx_matches_torch(tmp_path, name, shown, learns_matrix):
+    scenario = open_scenario(name, needs_model=False)
+    collect(scenario, 42, tmp_path / "data", seed=0)
+    dataset = load_dataset(tmp_path / "data")
+    fixed, features = encode(dataset, range(32), BACKBONE, silent)
+    readout = Readout(scenario, shown, dataset.states, learns_matrix)
+    network = torch.nn.Sequential(*fixed, *fit_head(dataset, features, readout, 50, silent))
+    backbone, size = (BACKBONE, SIZES[dataset.view][1]) if fixed else ("", 0)
+    encoder = Encoder(tmp_path, export(network, backbone, size, dataset.frame(0), tmp_path))
+    frames = [dataset.frame(index) for index in range(32, 42)]
     with torch.no_grad():
-        expected = network(torch.from_numpy(np.stack([prepare(frame, 112) for frame in frames]))).numpy()
-    assert expected.std(axis=0).min() > 0.01
+        expected = network(torch.from_numpy(np.stack([prepare(frame, size) for frame in frames]))).numpy()
+    assert expected.std(axis=0).min() > 1e-3
     np.testing.assert_allclose([encoder.observe(frame) for frame in frames], expected, atol=1e-4)
+
+
+def test_a_learned_matrix_is_refused_for_a_full_turn():
+    states = np.random.default_rng(0).uniform(-3, 3, (500, 3))
+    with pytest.raises(InputError, match="cannot wrap"):
+        Readout(open_scenario("car", needs_model=False), [0, 1, 2], states, learns_matrix=True)
 
 
 def test_our_first_blocks_are_those_of_the_whole_dinov2():

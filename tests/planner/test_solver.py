@@ -97,6 +97,9 @@ ORDINARY = {
     "facing away": {"start": [0, 0, np.pi, 0]},
     "a point on the line": {"obstacles": [{"center": [1.5, 0], "radius": 0}]},
     "a disc on the line": {"obstacles": [{"center": [1.5, 0], "radius": 1.0}]},
+    "a thin wall": {"obstacles": [{"vertices": [[1.5, -9], [1.5, 0.8]]}]},
+    "a closed outline": {"obstacles": [{"vertices": [[1, -0.5], [1, 0.4], [2, 0.4], [2, -0.5], [1, -0.5]]}]},
+    "a reference": {"goal": None, "reference": np.linspace([0, 0, 0, 0], [3, 0, 0, 0], 29).tolist()},
     "a wall": {"obstacles": [{"center": [1.5, 1e4 + 0.4], "radius": 1e4}]},
     "an obstacle far away": {"obstacles": [{"center": [1e9, -1e9], "radius": 1}]},
     "a fence with one gap": {"obstacles": [{"center": [1.5, y / 10], "radius": 0.1} for y in range(-25, 11)]},
@@ -177,7 +180,10 @@ def test_a_warm_solve_is_sound_and_about_as_good_as_a_cold_one(change):
     assert broken_promises(warm.plan) == []
     assert cost_of(warm) < 1.05 * cost_of(cold)
     for name, value in change.items():
-        np.testing.assert_array_equal(getattr(warm.plan.scenario, name).ravel(), np.ravel(value))
+        found = getattr(warm.plan.scenario, name)
+        assert (
+            [[*disc.vertices[0], disc.radius] for disc in found] if name == "obstacles" else found.tolist()
+        ) == value
 
 
 def test_a_failed_solve_leaves_nothing_behind():

@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim import base
-from vision_sls_sim.base import Base
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.plants.create3 import SLIP, Create3
 
 
 def settled(speed, turn_rate):
-    robot = Base(np.zeros(3), None)
-    robot.command(speed, turn_rate)
+    robot = Create3(np.zeros(3), None)
+    robot.command((speed, turn_rate))
     robot.advance(0.45)
     return robot
 
@@ -19,14 +19,14 @@ def test_it_moves_on_a_circle():
     robot = settled(0.2, 0.5)
     robot.pose[:] = 0
     for _ in range(10):
-        robot.command(0.2, 0.5)
+        robot.command((0.2, 0.5))
         robot.advance(np.pi / 10)
     np.testing.assert_allclose(robot.pose, [0.4, 0.4, np.pi / 2], atol=1e-9)
 
 
 def test_it_ramps_at_the_wheels_limit():
-    robot = Base(np.zeros(3), None)
-    robot.command(0.2, 0)
+    robot = Create3(np.zeros(3), None)
+    robot.command((0.2, 0))
     robot.advance(0.4)
     assert robot.pose[0] == pytest.approx(0.2 * 0.4 - 0.2**2 / 1.8)
 
@@ -46,7 +46,7 @@ def test_it_clips_wheel_by_wheel(command, expected):
 
 def test_it_holds_a_command_for_half_a_second_and_then_brakes():
     robot = settled(0.24, 0)
-    robot.command(0.24, 0)
+    robot.command((0.24, 0))
     before = robot.pose[0]
     robot.advance(3)
     assert robot.pose[0] - before == pytest.approx(0.5 * 0.24 + 0.24**2 / 1.8)
@@ -64,27 +64,27 @@ def test_driven_at_its_limits_the_base_stays_within_the_plans_process_noise(seed
     scenario, random = open_scenario("turtlebot", needs_model=False), np.random.default_rng(seed)
     dt, states, inputs = scenario.dt, scenario.state_limits, scenario.input_limits
     delay = is_late * scenario.timing.command_delay
-    robot, velocity, worst = Base(random.uniform(-3, 3, 3), None), np.zeros(2), np.zeros(3)
+    robot, velocity, worst = Create3(random.uniform(-3, 3, 3), None), np.zeros(2), np.zeros(3)
     for _ in range(12):
         corner = np.where(random.random(2) < (0.7, 0.5), inputs.upper, inputs.lower)
         for _ in range(random.integers(1, 9)):
             chosen = np.clip(corner, (states.lower[3:] - velocity) / dt, (states.upper[3:] - velocity) / dt)
             predicted = scenario.model.step(np.r_[robot.pose, velocity, chosen])
             robot.advance(delay)
-            robot.command(*(velocity + chosen * dt / 2))
+            robot.command(velocity + chosen * dt / 2)
             robot.advance(dt - delay)
             velocity, worst = predicted[3:], np.maximum(worst, np.abs(robot.pose - predicted[:3]))
-    sideways = states.upper[3] * base.SLIP[2] * dt**2 / 2
+    sideways = states.upper[3] * SLIP[2] * dt**2 / 2
     assert (worst > 0).all()
-    assert (worst + dt * base.SLIP + [sideways, sideways, 0] <= dt * scenario.process_rate[:3]).all()
+    assert (worst + dt * SLIP + [sideways, sideways, 0] <= dt * scenario.process_rate[:3]).all()
 
 
 def test_slip_keeps_to_its_stated_bound_and_makes_odometry_drift():
-    robot, largest = Base(np.zeros(3), np.random.default_rng(0)), np.zeros(3)
+    robot, largest = Create3(np.zeros(3), Dice(np.random.default_rng(0))), np.zeros(3)
     for _ in range(2000):
-        robot.command(0.2, 0.1)
+        robot.command((0.2, 0.1))
         robot.odometry[:] = robot.pose
         robot.advance(0.005)
         largest = np.maximum(largest, np.abs(robot.pose - robot.odometry) / 0.005)
-    assert (largest <= base.SLIP + 1e-9).all()
-    assert (largest > 0.7 * base.SLIP).all()
+    assert (largest <= SLIP + 1e-9).all()
+    assert (largest > 0.7 * SLIP).all()

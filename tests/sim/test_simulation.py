@@ -3,46 +3,77 @@ import dataclasses
 import numpy as np
 import pytest
 
-from vision_sls_sim import camera as lens
+from vision_sls_sim.dice import Dice
 from vision_sls_sim.judge import judge
-from vision_sls_sim.lighting import Lighting
-from vision_sls_sim.meshes import sheet
-from vision_sls_sim.renderer import Renderer
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.scenery.meshes import sheet
+from vision_sls_sim.scenery.renderer import Renderer, intrinsics
 from vision_sls_sim.simulation import Simulation
 from vision_sls_sim.trace import Trace
+from vision_sls_sim.worlds.hallway import BEAM_ANGLES, Hallway
+from vision_sls_sim.worlds.parking_lot import CANOPY_CENTER, ParkingLot
 
 
 def test_the_picture_agrees_with_the_published_intrinsics():
     marker = sheet((2, 0.51, 0.29), (0, -0.22, 0), (0, 0, 0.22), np.full((4, 4, 3), (255, 0, 0), np.uint8))
     renderer = Renderer([marker])
-    image = renderer.view(np.zeros(3), 0.0, lens.SIZE, lens.FIELD_OF_VIEW, Lighting())
+    image = renderer.view(np.zeros(3), np.eye(3)[0], np.eye(3)[2], 250, 1.25, Lighting())
     renderer.close()
     rows, columns = np.nonzero(image[..., 1] < 50)
-    expected = np.array(lens.PRINCIPAL_POINT) - lens.FOCAL_LENGTH * 0.4 / 2
+    focal_length, *principal_point = intrinsics(250, 1.25)
+    expected = np.array(principal_point) - focal_length * 0.4 / 2
     np.testing.assert_allclose([columns.mean(), rows.mean()], expected, atol=0.4)
 
 
-def test_the_seed_decides_the_start_the_light_and_the_frames(shipped_plan, camera):
+def test_the_seed_decides_the_start_the_light_and_the_frames(shipped_plan, rig):
     scenario = shipped_plan.scenario
-    first, again, other = runs = [Simulation(scenario, camera, seed) for seed in (1, 1, 2)]
+    first, again, other = runs = [Simulation(scenario, rig.world, seed) for seed in (1, 1, 2)]
     for run in runs:
-        assert (np.abs(run.state - scenario.start) <= scenario.initial_error).all()
+        assert (np.abs(run.plant.state - scenario.start) <= scenario.initial_error).all()
         for _ in range(8):
             run.tick()
     assert first.lighting == again.lighting != other.lighting
-    assert (first.state[:3] != other.state[:3]).all()
-    np.testing.assert_array_equal(first.take_frame()[1], again.take_frame()[1])
-    assert other.take_frame()[1].shape == (250, 250, 3)
+    assert (first.plant.state[:3] != other.plant.state[:3]).all()
+    np.testing.assert_array_equal(first.take_frame().data, again.take_frame().data)
+    assert other.take_frame().data.shape == (250, 250, 3)
     assert other.take_frame() is None
 
 
-def test_the_camera_runs_free_of_the_steps(shipped_plan, camera):
-    run, stamps = Simulation(shipped_plan.scenario, camera, 0), []
+def test_the_camera_runs_free_of_the_steps(shipped_plan, rig):
+    run, stamps = Simulation(shipped_plan.scenario, rig.world, 0), []
     while run.time < 1:
         run.tick()
-        stamps += [frame[0]] if (frame := run.take_frame()) else []
+        stamps += [frame.stamp] if (frame := run.take_frame()) else []
     np.testing.assert_allclose(np.diff(stamps), 1 / 30, rtol=0.01)
     assert len(np.unique(np.round(np.array(stamps) % 0.2, 4))) == len(stamps)
+
+
+def test_the_canopy_lets_three_hundredths_of_the_car_through():
+    def contrast(world, x, y):
+        with_car, without = (
+            world.capture(np.array([x, at, 0]), Lighting(), Dice(np.random.default_rng(0))) for at in (y, 9)
+        )
+        return np.abs(with_car.astype(float) - without).sum()
+
+    with ParkingLot() as world:
+        assert contrast(world, *CANOPY_CENTER) / contrast(world, -2.5, 0) == pytest.approx(0.03, abs=0.005)
+
+
+def test_the_lidar_measures_the_walls():
+    ranges = Hallway().capture(np.array([7.0, 0.5, -BEAM_ANGLES[40]]), Lighting(), Dice(np.random.default_rng(0)))
+    assert ranges.shape == (64,)
+    np.testing.assert_allclose(ranges[[40, 19, 61]], [1.0, 0.5, 6.5], atol=0.04)
+
+
+@pytest.mark.parametrize("is_box", [True, False])
+def test_dice_fill_their_set_or_keep_to_its_corners(is_box):
+    widths, order = np.array([1.0, 2.0, 0.5]), np.inf if is_box else 2
+    inside, corners = (Dice(np.random.default_rng(0), is_box, corners) for corners in (False, True))
+    sizes = np.linalg.norm([inside.within(widths) / widths for _ in range(2000)], order, axis=1)
+    assert sizes.max() <= 1
+    assert np.mean(sizes < 0.5) == pytest.approx(1 / 8, abs=0.03)
+    extreme = corners.within(widths) / widths
+    np.testing.assert_allclose(np.abs(extreme) if is_box else np.linalg.norm(extreme), 1)
 
 
 def perfect(plan):
@@ -51,7 +82,7 @@ def perfect(plan):
     states = plan.states.copy()
     states[1:, 3:] = (states[1:, 3:] + states[:-1, 3:]) / 2
     dense = np.column_stack([np.interp(ticks, np.arange(len(states)), column) for column in states.T])
-    return Trace(dense, 0.0, plan.inputs.copy(), "")
+    return Trace(dense, 0.005, 0.0, plan.inputs.copy(), "")
 
 
 @pytest.mark.parametrize(
@@ -60,22 +91,24 @@ def perfect(plan):
         (0, {}, "reached", None, 0),
         (40, {0: -1.8}, "reached", None, 1),
         (2020, {0: -0.1, 1: 0.05}, "violated", "touched", 0),
-        (2020, {0: 0.0, 1: -1.8}, "violated", "touched the room's sofa", 0),
+        (2020, {0: 0.0, 1: -1.8}, "violated", "touched the world's sofa", 0),
         (2000, {3: 0.25}, "violated", "broke limits.state", 1),
         (-1, {0: 2.2}, "violated", "broke limits.terminal", 1),
     ],
 )
-def test_the_judge_finds_each_violation(shipped_plan, tick, state, outcome, violation, outside):
+def test_the_judge_finds_each_violation(shipped_plan, rig, tick, state, outcome, violation, outside):
     trace = perfect(shipped_plan)
     trace.states[tick, list(state)] = list(state.values())
-    verdict = judge(shipped_plan, trace)
+    verdict = judge(shipped_plan, trace, rig.world)
     assert (verdict.outcome, verdict.steps_outside_tube) == (outcome, outside)
     assert verdict.violation is None if violation is None else violation in verdict.violation
 
 
-def test_a_stop_short_of_the_goal_is_no_violation(shipped_plan):
+def test_a_stop_short_of_the_goal_is_no_violation(shipped_plan, rig):
     trace = perfect(shipped_plan)
     verdict = judge(
-        shipped_plan, dataclasses.replace(trace, states=trace.states[:500], inputs=trace.inputs[:9], stop_reason="why")
+        shipped_plan,
+        dataclasses.replace(trace, states=trace.states[:500], inputs=trace.inputs[:9], stop_reason="why"),
+        rig.world,
     )
     assert (verdict.outcome, verdict.stop_reason, verdict.steps) == ("stopped", "why", 9)

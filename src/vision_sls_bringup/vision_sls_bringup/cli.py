@@ -29,12 +29,12 @@ Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Draws all that is
 @app.command()
 def run(
     scenario: ScenarioName,
-    ros: Annotated[bool, typer.Option("--ros", help="Run as four ROS 2 nodes, and not in one process.")] = False,
+    ros: Annotated[bool, typer.Option("--ros", help="Run as ROS 2 nodes, and not in one process.")] = False,
     seed: Seed = 0,
     out: Annotated[Path, typer.Option(help="The folder for the summary, the plan and the pictures.")] = Path("out/run"),
     as_json: AsJson = False,
 ) -> None:
-    """Plan, then drive the simulated robot from its camera."""
+    """Plan, then drive the simulated robot from its sensor."""
     from vision_sls_bringup.run import run as run_scenario
 
     with reporting_errors(as_json), progress_bars() as progress:
@@ -87,6 +87,29 @@ def verify(plan: Annotated[Path, typer.Argument(help="A plan file.")], as_json: 
 
 
 @app.command()
+def evaluate(
+    scenario: ScenarioName,
+    starts: Annotated[int, typer.Option(min=1, max=10_000, help="Drawn from the scenario's start_region.")] = 15,
+    rollouts: Annotated[int, typer.Option(min=1, max=10_000, help="From each start.")] = 50,
+    seed: Seed = 0,
+    method: Annotated[list[str] | None, typer.Option(help="sls, ce or nr; may be repeated. Default: all.")] = None,
+    corners: Annotated[bool, typer.Option("--corners", help="Draw noise from the corners of its set.")] = False,
+    out: Annotated[Path, typer.Option(help="Where results are kept, and resumed from.")] = Path("out/evaluate"),
+    as_json: AsJson = False,
+) -> None:
+    """Drive many runs from random starts, and count how they end."""
+    from vision_sls_bringup.evaluation.evaluate import evaluate as run_evaluation
+    from vision_sls_bringup.evaluation.summary import as_table
+
+    methods = list(dict.fromkeys(name.lower() for name in method or ("sls", "ce", "nr")))
+    with reporting_errors(as_json), progress_bars() as progress:
+        summary = run_evaluation(scenario, methods, starts, rollouts, seed, corners, out, progress)
+    if not as_json:
+        print(as_table(summary["methods"]))
+    show(summary, as_json)
+
+
+@app.command()
 def collect(
     scenario: ScenarioName,
     output: Output,
@@ -94,13 +117,12 @@ def collect(
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Render a dataset in the simulated room, at poses within the scenario's limits."""
+    """Make a dataset in the robot's simulated world, at states within the scenario's limits."""
     from vision_sls_bringup.collect import collect as render
-    from vision_sls_bringup.collect import scatter_poses
     from vision_sls_bringup.shipped import open_scenario
 
     with reporting_errors(as_json), progress_bars() as progress:
-        render(scatter_poses(open_scenario(scenario, needs_model=False), frames, seed), output, seed, progress)
+        render(open_scenario(scenario, needs_model=False), frames, output, seed, progress)
     show({"dataset": str(output), "pairs": frames}, as_json)
 
 
@@ -112,6 +134,7 @@ def train(
     coverage: Annotated[float, typer.Option(help="The share of frames that the bound has to hold for.")] = 0.99,
     epochs: Annotated[int, typer.Option(min=1, max=10_000, help="Passes over the training frames.")] = 100,
     degree: Annotated[int, typer.Option(min=0, max=8, help="Of the error bound's polynomial in x and y.")] = 2,
+    learn_matrix: Annotated[bool, typer.Option("--learn-matrix", help="Learn C, as the paper does.")] = False,
     backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
     as_json: AsJson = False,
 ) -> None:
@@ -121,13 +144,21 @@ def train(
     from vision_sls_perception.dataset import load_dataset
 
     with reporting_errors(as_json), progress_bars() as progress:
-        robot, frames = open_scenario(scenario, needs_model=False).model, load_dataset(dataset)
+        problem, frames = open_scenario(scenario, needs_model=False), load_dataset(dataset)
         try:
             from vision_sls_perception.training.train import train as train_model
         except ModuleNotFoundError as error:
             raise InputError(f"Training needs {error.name}. Run `make setup`, or `pip install '.[train]'`.") from error
         card = train_model(
-            robot, frames, output, backbone=backbone, coverage=coverage, epochs=epochs, degree=degree, progress=progress
+            problem,
+            frames,
+            output,
+            learns_matrix=learn_matrix,
+            backbone=backbone,
+            coverage=coverage,
+            epochs=epochs,
+            degree=degree,
+            progress=progress,
         )
     measured, count = card.calibration.measured_coverage, card.calibration.test_frames
     typical = card.sensor.error_bound.at(frames.states).mean(axis=0)

@@ -1,40 +1,88 @@
-"""A run in one process: the objects that the nodes wrap, on the simulator's clock."""
+"""Runs in one process: the objects that the nodes wrap, on the simulator's clock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from vision_sls_controller.controller import Controller, Phase
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.model_card import load_model_card
 from vision_sls_core.plan import Plan
 from vision_sls_core.progress import Progress, silent
+from vision_sls_core.scenario import Scenario
+from vision_sls_perception.calibration import observation_errors
 from vision_sls_perception.encoder import Encoder
-from vision_sls_sim.camera import Camera
-from vision_sls_sim.simulation import TICK, Simulation
+from vision_sls_sim.simulation import Frame, Simulation
 from vision_sls_sim.trace import Recorder, Trace
+from vision_sls_sim.worlds import create_world
 
-PERCEPTION_SECONDS = 0.11
-"""How long a frame is taken to keep perception busy: several times a desktop's figure, as on the robot."""
+PERCEPTION_SHARE = 0.85
+"""The share of a step that a frame is taken to keep perception busy: 0.17 s at 5 Hz, as on a slow computer."""
 
 
-def drive(plan: Plan, encoder: Encoder, camera: Camera, seed: int, progress: Progress = silent) -> Trace:
-    """Drive the simulated robot along a plan, from its camera. The same seed gives the same run."""
-    scenario = plan.scenario
-    simulation, controller = Simulation(scenario, camera, seed), Controller(plan, accept_linearised=True)
-    recorder = Recorder(simulation)
-    frame, ready_at = None, 0.0
-    while not recorder.is_over():
-        for _ in range(round(scenario.dt / TICK)):
-            simulation.tick()
-            if simulation.time >= ready_at:
-                if frame is not None:
-                    controller.observe(frame[0], encoder.observe(frame[1]), encoder.fingerprint)
-                if (frame := simulation.take_frame()) is not None:
-                    ready_at = simulation.time + min(PERCEPTION_SECONDS, scenario.dt / 1.8)
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """A run, and for each frame that was observed, whether its error was within the bound."""
 
-        decision = controller.tick(simulation.time)
-        if decision.command is not None:
-            simulation.base.command(*decision.command)
-        if decision.input is not None:
-            recorder.drove(simulation.time, decision.input)
-            progress("Driving", decision.step + 1, scenario.horizon)
-        elif decision.phase is Phase.WAITING:
-            recorder.waited(decision.reason)
-        else:
-            recorder.ended(decision.reason)
-    return recorder.trace()
+    trace: Trace
+    within_bound: list[bool]
+
+
+class Rig:
+    """A scenario's world and its perception, set up once for any number of runs. `close` it, or use `with`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, folder = scenario, scenario.sensor.folder
+        self.encoder = Encoder.load(folder) if folder else None
+        # The scenario's bound has the allowance for timing in it. A frame is held to the model's own.
+        self._bound = (load_model_card(folder).sensor if folder else scenario.sensor).error_bound
+        self.world = create_world(scenario)
+        self._controller: Controller | None = None
+
+    def drive(self, plan: Plan, seed: int | Sequence[int], corners: bool = False, progress: Progress = silent) -> Drive:
+        """Follow a plan from the sensor alone. The same seed gives the same run."""
+        if self._controller is None or self._controller.plan is not plan:
+            self._controller = Controller(plan, weakest="none")
+        controller, simulation = self._controller, Simulation(plan.scenario, self.world, seed, corners)
+        controller.reset()
+        recorder, within_bound = Recorder(simulation), []
+        frame, ready_at = None, 0.0
+        while not recorder.is_over():
+            for _ in range(simulation.ticks_per_step):
+                simulation.tick()
+                if simulation.time >= ready_at:
+                    if frame is not None:
+                        observation = self.encoder.observe(frame.data) if self.encoder else frame.data
+                        controller.observe(frame.stamp, observation, self.encoder.fingerprint if self.encoder else "")
+                        within_bound.append(self._is_within_bound(frame, observation))
+                    if (frame := simulation.take_frame()) is not None:
+                        ready_at = simulation.time + (not simulation.is_triggered) * PERCEPTION_SHARE * plan.scenario.dt
+
+            decision = controller.tick(simulation.time)
+            if decision.command is not None:
+                simulation.plant.command(decision.command)
+            if decision.input is not None:
+                recorder.drove(simulation.time, decision.input)
+                progress("Driving", decision.step + 1, plan.scenario.horizon)
+            elif decision.phase is Phase.WAITING:
+                recorder.waited(decision.reason)
+            else:
+                recorder.ended(decision.reason)
+                ready_at = np.inf  # The robot is only braking now.
+        return Drive(recorder.trace(), within_bound)
+
+    def close(self) -> None:
+        """Free the world."""
+        self.world.close()
+
+    def __enter__(self) -> "Rig":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _is_within_bound(self, frame: Frame, observation: FloatArray) -> bool:
+        state = frame.state[None]
+        errors = observation_errors(self._scenario.model, self._scenario.sensor.matrix, observation[None], state)
+        return bool((errors <= self._bound.at(state) + 1e-12).all())

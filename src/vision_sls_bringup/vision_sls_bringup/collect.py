@@ -1,68 +1,81 @@
-"""Rendering a dataset in the simulated room."""
+"""Making a dataset in a robot's simulated world."""
 
 import functools
-import multiprocessing
-import os
-import signal
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
+from vision_sls_bringup.workers import worker_pool
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
 from vision_sls_core.files import new_folder
 from vision_sls_core.progress import Progress, silent
 from vision_sls_core.scenario import Scenario
-from vision_sls_perception.dataset import write_frame, write_index
-from vision_sls_sim import base, room
-from vision_sls_sim.camera import Camera
-from vision_sls_sim.lighting import Lighting
-from vision_sls_sim.simulation import check_scenario
-
-_POSE_NAMES = ("x", "y", "heading")
+from vision_sls_perception.dataset import Dataset, write_frame, write_index
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.worlds import World, home_of
 
 
-def scatter_poses(scenario: Scenario, count: int, seed: int) -> FloatArray:
-    """Poses (x, y, heading), uniform over the part of the scenario's limits where the robot fits in the room."""
-    check_scenario(scenario)
-    lower, upper = scenario.state_limits.lower[:3], scenario.state_limits.upper[:3]
-    reach = np.array([room.HALF_LENGTH, room.HALF_WIDTH, np.inf])
-    lower, upper = np.maximum(lower, -reach), np.minimum(upper, reach)
-    if upper[2] - lower[2] >= 2 * np.pi:
-        lower[2], upper[2] = -np.pi, np.pi
-    random = np.random.default_rng(seed)
-    poses = np.empty((0, 3))
-    while len(poses) < count:
-        drawn = lower + (upper - lower) * random.random((10_000, 3))
-        free = room.is_free(drawn[:, :2], base.RADIUS)
+def scatter_states(scenario: Scenario, count: int, seed: int) -> FloatArray:
+    """States, uniform over the part of the scenario's limits where the robot fits. Unseen ones are zero."""
+    world, limits = home_of(scenario), scenario.state_limits
+    assert world.extent is not None
+    lower, upper = (
+        np.where(np.isin(np.arange(len(side)), world.shown_states), side, 0) for side in (limits.lower, limits.upper)
+    )
+    lower[:2], upper[:2] = np.maximum(lower[:2], world.extent[::2]), np.minimum(upper[:2], world.extent[1::2])
+    for angle in scenario.model.angles:
+        if upper[angle] - lower[angle] >= 2 * np.pi:
+            lower[angle], upper[angle] = -np.pi, np.pi
+    if not np.isfinite(upper - lower).all():
+        raise InputError("limits.state must be finite for each state that a frame shows.")
+    random, shown = np.random.default_rng(seed), list(world.shown_states)
+    states = np.empty((0, len(lower)))
+    while len(states) < count:
+        drawn = np.tile(lower, (10_000, 1))
+        drawn[:, shown] += (upper - lower)[shown] * random.random((10_000, len(shown)))
+        free = world.is_free(drawn[:, :2])
         if (lower > upper).any() or not free.any():
-            raise InputError("limits.state leaves no free floor in the simulated room, which spans ±3 by ±2.5 m.")
-        poses = np.vstack([poses, drawn[free]])
-    return poses[:count]
+            raise InputError(
+                "limits.state leaves no free floor in the world, which spans x {} to {}, y {} to {}.".format(
+                    *world.extent
+                )
+            )
+        states = np.vstack([states, drawn[free]])
+    return states[:count]
 
 
-def collect(poses: FloatArray, folder: Path, seed: int, progress: Progress = silent) -> None:
-    """Render a frame at each pose, each in a light of its own, on every core."""
-    with new_folder(folder) as draft:
-        pool = ProcessPoolExecutor(
-            min(os.cpu_count() or 1, 1 + len(poses) // 200),
-            multiprocessing.get_context("spawn"),
-            initializer=signal.signal,
-            initargs=(signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is the parent's to handle.
+def collect(scenario: Scenario, count: int, folder: Path, seed: int, progress: Progress = silent) -> None:
+    """Take a frame at each of `count` scattered states, each in a light of its own, on every core."""
+    world, states = home_of(scenario), scatter_states(scenario, count, seed)
+    with new_folder(folder) as draft, worker_pool(1 + count // 200) as pool:
+        scans = []
+        for scan in pool.map(functools.partial(_take, world, draft, seed), range(count), states, chunksize=20):
+            scans.append(scan)
+            progress("Taking frames", len(scans), count)
+        write_index(
+            Dataset(
+                draft,
+                tuple(scenario.model.states[i].name for i in world.shown_states),
+                states[:, world.shown_states],
+                world.view,
+                extent=np.array(world.extent, float) if world.view == "overhead" else None,
+                scans=np.array(scans) if world.view == "scan" else None,
+            )
         )
-        try:
-            frames = pool.map(functools.partial(_render, draft, seed), range(len(poses)), poses, chunksize=20)
-            for done, _ in enumerate(frames, 1):
-                progress("Rendering frames", done, len(poses))
-        finally:
-            pool.shutdown(cancel_futures=True)
-        write_index(draft, _POSE_NAMES, poses)
 
 
-_worker_camera = functools.cache(Camera)
+@functools.cache
+def _opened(world: type[World]) -> World:
+    return world()
 
 
-def _render(folder: Path, seed: int, index: int, pose: FloatArray) -> None:
+def _take(world: type[World], folder: Path, seed: int, index: int, state: FloatArray) -> FloatArray | None:
+    """Write a picture, or return a scan."""
     random = np.random.default_rng([seed, index, 1])
-    write_frame(folder, index, _worker_camera().capture(pose, Lighting.draw(random), random))
+    frame = _opened(world).capture(state, Lighting.draw(random), Dice(random))
+    if world.view == "scan":
+        return frame
+    write_frame(folder, index, frame)
+    return None

@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
 from vision_sls_core.errors import InputError, reading
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.simulation import check_scenario
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.plants import create_plant
+from vision_sls_sim.worlds import home_of
 
 PARAMETER_FILE = Path(__file__).parent / "config" / "sim.yaml"
 
@@ -30,26 +34,32 @@ class NodeSpec:
     parameters: dict[str, str | int]
 
 
-def simulated_scenario(name: str) -> tuple[Scenario, Path]:
-    """A scenario that the simulator can run, and the folder of its perception model."""
+def simulated_scenario(name: str) -> Scenario:
+    """A scenario that the simulator can run."""
     scenario = open_scenario(name)
     with reading(name):
-        check_scenario(scenario)
-        if scenario.sensor.folder is None:
-            raise InputError("observation must name a perception model, for the robot to drive from its camera.")
-    return scenario, scenario.sensor.folder
+        create_plant(scenario, Dice(np.random.default_rng(0)))
+        if scenario.sensor.fingerprint and scenario.sensor.folder is None:
+            raise InputError("observation has a fingerprint. Name that perception model, or take the fingerprint out.")
+        if scenario.sensor.fingerprint:
+            home_of(scenario)
+    return scenario
 
 
 def sim_nodes(name: str, seed: int, record: Path | None = None) -> list[NodeSpec]:
-    """The four nodes. The simulator comes first: the run is over when it exits."""
-    _, model = simulated_scenario(name)
-    scenario: dict[str, str | int] = {"scenario": str(scenario_path(name).absolute()), "model_library": str(MODELS)}
-    return [
-        NodeSpec("vision_sls_sim", "simulator", scenario | {"seed": seed, "record": str(record or "")}),
-        NodeSpec("vision_sls_perception", "perception", {"model": str(model)}),
-        NodeSpec("vision_sls_planner", "planner", scenario),
+    """The nodes. The simulator comes first: the run is over when it exits. An analytic sensor needs no perception."""
+    scenario = simulated_scenario(name)
+    files: dict[str, str | int] = {"scenario": str(scenario_path(name).absolute()), "model_library": str(MODELS)}
+    nodes = [
+        NodeSpec("vision_sls_sim", "simulator", files | {"seed": seed, "record": str(record or "")}),
+        NodeSpec("vision_sls_planner", "planner", files),
         NodeSpec("vision_sls_controller", "controller", {}),
     ]
+    if model := scenario.sensor.folder:
+        nodes.append(
+            NodeSpec("vision_sls_perception", "perception", {"model": str(model), "topic": home_of(scenario).topic})
+        )
+    return nodes
 
 
 def isolation(domain_id: int, distribution: str) -> dict[str, str]:

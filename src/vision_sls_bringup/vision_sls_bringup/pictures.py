@@ -7,17 +7,18 @@ import PIL.Image
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle, Polygon, Rectangle
 
+from vision_sls_core.arrays import FloatArray
 from vision_sls_core.files import new_file
 from vision_sls_core.plan import Plan
 from vision_sls_core.progress import Progress
-from vision_sls_sim.camera import Camera
-from vision_sls_sim.lighting import Lighting
-from vision_sls_sim.simulation import TICK
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.trace import Trace
+from vision_sls_sim.worlds import World
 
-_PLAN, _TUBE, _DRIVEN, _OBSTACLE, _GOAL = "#14538f", "#8ec6f5", "#c2185b", "#333333", "#1b7f3b"
+PLAN, TUBE, DRIVEN, _OBSTACLE, _GOAL = "#14538f", "#8ec6f5", "#c2185b", "#333333", "#1b7f3b"
 _FILM_FRAMES, _FILM_RATE = 60, 8
 
 
@@ -25,64 +26,71 @@ def draw_plan(axes: Axes, plan: Plan) -> None:
     """The plan from above: obstacles grown by the robot's radius, the tube of its centre, and the terminal box."""
     scenario = plan.scenario
     for k, (center, half) in enumerate(zip(plan.states[:, :2], plan.state_tube[:, :2], strict=True)):
-        label = None if k else f"{plan.guarantee} tube"
-        axes.add_patch(Rectangle(center - half, *(2 * half), color=_TUBE, linewidth=0, label=label))
-    for number, (x, y, radius) in enumerate(scenario.obstacles):
-        label = None if number else "obstacle + robot radius"
+        label = None if k else f"{plan.guarantee} tube".replace("none ", "unproved ")
+        axes.add_patch(Rectangle(center - half, *(2 * half), color=TUBE, linewidth=0, label=label))
+    around = np.exp(2j * np.pi * np.linspace(0, 1, 120, endpoint=False)).view(float).reshape(-1, 2)
+    for number, obstacle in enumerate(scenario.obstacles):
+        outline = obstacle.vertices[(around @ obstacle.vertices.T).argmax(axis=1)]
+        outline = outline + (obstacle.radius + scenario.robot_radius) * around
         axes.add_patch(
-            Circle((x, y), radius + scenario.robot_radius, fill=False, color=_OBSTACLE, ls="--", label=label)
+            Polygon(outline, fill=False, color=_OBSTACLE, ls="--", label=None if number else "obstacle + robot radius")
         )
     if scenario.terminal_limits is not None:
         lower, upper = (np.clip(side[-1, :2], -1e3, 1e3) for side in (scenario.limits.lower, scenario.limits.upper))
         axes.add_patch(
             Rectangle(tuple(lower), *(upper - lower), fill=False, color=_GOAL, linewidth=1.5, label="goal box")
         )
-    axes.plot(*plan.states[:, :2].T, color=_PLAN, linewidth=2.5, label="plan")
+    axes.plot(*plan.states[:, :2].T, color=PLAN, linewidth=2.5, label="plan")
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
 
-def save_picture(path: Path, plan: Plan, trace: Trace, camera: Camera, outcome: str) -> None:
-    """The room, the plan, its tubes and the path that was driven."""
+def save_picture(path: Path, plan: Plan, trace: Trace, world: World, outcome: str) -> None:
+    """The world, the plan, its tubes and the path that was driven."""
     figure = Figure((8, 7.4), dpi=110, layout="constrained")
     axes = figure.subplots()
-    _draw_room(axes, plan, camera)
-    axes.plot(*trace.states[:, :2].T, color=_DRIVEN, linewidth=1.3, label="driven")
-    axes.set_title(f"Outcome: {outcome}, after {len(trace.inputs) * plan.scenario.dt:.1f} s")
+    draw_world(axes, plan, world)
+    axes.plot(*trace.states[:, :2].T, color=DRIVEN, linewidth=1.3, label="driven")
+    axes.set_title(f"Outcome: {outcome}, after {len(trace.inputs) * plan.scenario.dt:.3g} s")
     figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9)
     with new_file(path) as draft:
         figure.savefig(draft)
 
 
-def save_film(path: Path, plan: Plan, trace: Trace, camera: Camera, lighting: Lighting, progress: Progress) -> None:
-    """The run from above, beside the camera's view, which is rendered again from the true poses."""
-    figure = Figure((9, 4.2), dpi=90, layout="constrained")
+def save_film(path: Path, plan: Plan, trace: Trace, world: World, lighting: Lighting, progress: Progress) -> None:
+    """The run from above, beside the sensor's view, which is made again from the true states."""
+    dice, angles = Dice(np.random.default_rng(0)), plan.scenario.model.angles
+    picture = world.picture(trace.states[0], lighting, dice)
+    figure = Figure((5 if picture is None else 9, 4.2), dpi=90, layout="constrained")
     canvas = FigureCanvasAgg(figure)
-    above, onboard = figure.subplots(1, 2, width_ratios=(1.25, 1))
-    _draw_room(above, plan, camera)
+    above, *beside = figure.subplots(1, 1 if picture is None else 2, squeeze=False)[0]
+    draw_world(above, plan, world)
     above.set_title("From above")
-    onboard.set_title("What the camera sees")
-    onboard.axis("off")
-    grain = np.random.default_rng(0)
-    view = onboard.imshow(camera.capture(trace.states[0], lighting, grain), animated=True)
-    (trail,) = above.plot([], [], color=_DRIVEN, linewidth=1.5, animated=True)
+    views = []
+    for axes in beside:
+        axes.set_title({"scan": "What the LiDAR sees", "direct": "The robot"}.get(world.view, "What the camera sees"))
+        axes.axis("off")
+        views.append(axes.imshow(picture, animated=True))
+    (trail,) = above.plot([], [], color=DRIVEN, linewidth=1.5, animated=True)
     (nose,) = above.plot([], [], color="white", linewidth=2, animated=True)
-    radius = max(plan.scenario.robot_radius, 0.05)
+    radius = max(plan.scenario.robot_radius, 0.015 * np.ptp(above.get_xlim()))
     robot = Circle((0, 0), radius, color="#222222", animated=True)
     above.add_patch(robot)
     clock = above.text(0.02, 0.03, "", transform=above.transAxes, backgroundcolor="white", animated=True)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
 
-    first, frames = round(trace.start_time / TICK), []
+    first, frames = round(trace.start_time / trace.tick), []
     for tick in np.linspace(first, len(trace.states) - 1, _FILM_FRAMES).astype(int):
-        x, y, heading = trace.states[tick, :3]
-        view.set_data(camera.capture(trace.states[tick], lighting, grain))
-        trail.set_data(*trace.states[: tick + 1 : 10, :2].T)
-        nose.set_data([x, x + radius * np.cos(heading)], [y, y + radius * np.sin(heading)])
+        x, y = trace.states[tick, :2]
+        for view in views:
+            view.set_data(world.picture(trace.states[tick], lighting, dice))
+        trail.set_data(*trace.states[: tick + 1, :2].T)
+        for heading in trace.states[tick, list(angles[:1])]:
+            nose.set_data([x, x + radius * np.cos(heading)], [y, y + radius * np.sin(heading)])
         robot.set_center((x, y))
-        clock.set_text(f"{(tick - first) * TICK:.1f} s")
+        clock.set_text(f"{(tick - first) * trace.tick:.2f} s")
         canvas.restore_region(background)
-        for artist in (view, trail, robot, nose, clock):
+        for artist in (*views, trail, robot, nose, clock):
             figure.draw_artist(artist)
         frames.append(PIL.Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
         progress("Drawing the film", len(frames), _FILM_FRAMES)
@@ -96,8 +104,33 @@ def save_film(path: Path, plan: Plan, trace: Trace, camera: Camera, lighting: Li
         frames[0].save(draft, save_all=True, append_images=frames[1:], duration=1000 // _FILM_RATE, loop=0)
 
 
-def _draw_room(axes: Axes, plan: Plan, camera: Camera) -> None:
-    floor, extent = camera.floor_plan()
-    axes.imshow(floor, extent=extent, alpha=0.7)
+def draw_world(axes: Axes, plan: Plan, world: World) -> None:
+    """The plan over the world's floor. Open space has none, and the error bound takes its place."""
+    if (floor := world.floor_plan()) is not None and world.extent is not None:
+        axes.imshow(floor, extent=world.extent, alpha=0.7)
+        draw_plan(axes, plan)
+        axes.set(xlim=world.extent[:2], ylim=world.extent[2:])
+    else:
+        draw_plan_over_bound(axes, plan)
+
+
+def draw_plan_over_bound(axes: Axes, plan: Plan, around: FloatArray | None = None) -> None:
+    """The plan over a map of the largest output's error bound, showing the positions `around` as well."""
+    scenario, tube = plan.scenario, np.minimum(plan.state_tube[:, :2], 1)
+    shown = np.vstack([plan.states[:, :2] - tube, plan.states[:, :2] + tube, *([] if around is None else [around])])
+    margin = 0.25 * np.ptp(shown, axis=0).max() + 0.01
+    lower, upper = shown.min(axis=0) - margin, shown.max(axis=0) + margin
+    if not scenario.sensor.error_bound.is_constant:
+        x, y = np.meshgrid(*np.linspace(lower, upper, 150).T)
+        states = np.tile(plan.states.mean(axis=0), (x.size, 1))
+        states[:, 0], states[:, 1] = x.ravel(), y.ravel()
+        # A polynomial means nothing where it was not calibrated, and that includes the inside of obstacles.
+        valid = (scenario.state_limits & scenario.sensor.region).margin(states)[:, :2].min(axis=1) >= 0
+        valid &= (scenario.obstacles.separate(states[:, :2])[1] >= scenario.robot_radius).all(axis=1)
+        values = np.where(valid, scenario.sensor.error_bound.at(states).max(axis=1), np.nan).reshape(x.shape)
+        shading = axes.pcolormesh(
+            x, y, values, cmap="Greys", vmin=0, vmax=1.3 * np.nanmax(values), zorder=0, rasterized=True
+        )
+        axes.figure.colorbar(shading, ax=axes, label="error bound", shrink=0.7)
     draw_plan(axes, plan)
-    axes.set(xlim=extent[:2], ylim=extent[2:])
+    axes.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]))

@@ -1,19 +1,17 @@
 """Starting the nodes' executables without `ros2 launch`, and leaving none of them behind."""
 
 import contextlib
-import ctypes
 import json
 import os
-import signal
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from vision_sls_bringup import graph
+from vision_sls_bringup.workers import end_with_parent
 from vision_sls_core.errors import InputError
 
-_PR_SET_PDEATHSIG = 1
 _GRACE_SECONDS = 5.0
 
 
@@ -34,7 +32,6 @@ def running(
 ) -> Iterator[list[subprocess.Popen[bytes]]]:
     """The nodes' processes, in one namespace with a clock of its own. They are gone when the block ends."""
     commands = [_command(node, environment, namespace) for node in nodes]
-    prctl = ctypes.CDLL(None).prctl
     processes: list[subprocess.Popen[bytes]] = []
     try:
         for command in commands:
@@ -45,7 +42,7 @@ def running(
                 stdout=2,  # Standard output is kept for the result.
                 # Ctrl-C is ours to pass on. If we are killed outright, the kernel ends the nodes.
                 start_new_session=True,
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+                preexec_fn=end_with_parent,
             )
             processes.append(process)
         yield processes

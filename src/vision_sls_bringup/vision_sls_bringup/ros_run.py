@@ -1,4 +1,4 @@
-"""A run through ROS: four processes that talk over DDS."""
+"""A run through ROS: the nodes as processes, which talk over DDS."""
 
 import os
 import random

@@ -6,35 +6,33 @@ from pathlib import Path
 from typing import Any
 
 from vision_sls_bringup import pictures
-from vision_sls_bringup.closed_loop import drive
+from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.graph import simulated_scenario
 from vision_sls_bringup.ros_run import drive_through_ros
 from vision_sls_core.files import check_writable, new_file
 from vision_sls_core.progress import Progress, silent
-from vision_sls_perception.encoder import Encoder
 from vision_sls_planner.solver import solve
-from vision_sls_sim.camera import Camera
 from vision_sls_sim.judge import judge
 from vision_sls_sim.simulation import Simulation
 
 
 def run(name: str, seed: int, folder: Path, *, through_ros: bool, progress: Progress = silent) -> dict[str, Any]:
     """Write `summary.json`, `plan.npz`, `run.png` and `run.gif` into the folder, and return the summary."""
-    scenario, model = simulated_scenario(name)
+    scenario = simulated_scenario(name)
     check_writable(folder / "summary.json")
-    # The nodes do these two again. Doing them here first makes a fault one message, before any node has started.
-    encoder, plan = Encoder.load(model), solve(scenario).plan
-    with Camera() as camera:
+    # The nodes load the model and plan again. Doing both here first makes a fault one message, before any node starts.
+    with Rig(scenario) as rig:
+        plan = solve(scenario).plan
         plan, trace = (
-            drive_through_ros(name, seed) if through_ros else (plan, drive(plan, encoder, camera, seed, progress))
+            drive_through_ros(name, seed) if through_ros else (plan, rig.drive(plan, seed, progress=progress).trace)
         )
-        verdict = judge(plan, trace)
+        verdict = judge(plan, trace, rig.world)
         summary = dataclasses.asdict(verdict) | {"guarantee": plan.guarantee, "seed": seed, "ros": through_ros}
         plan.save(folder / "plan.npz")
         with new_file(folder / "summary.json") as draft:
             draft.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-        pictures.save_picture(folder / "run.png", plan, trace, camera, verdict.outcome)
+        pictures.save_picture(folder / "run.png", plan, trace, rig.world, verdict.outcome)
         pictures.save_film(
-            folder / "run.gif", plan, trace, camera, Simulation(scenario, camera, seed).lighting, progress
+            folder / "run.gif", plan, trace, rig.world, Simulation(scenario, rig.world, seed).lighting, progress
         )
     return summary

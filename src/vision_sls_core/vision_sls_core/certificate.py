@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import NEAREST, constraints_along, describe_row, obstacle_offsets
+from vision_sls_core.constraints import NEAREST, constraints_along, describe_row, separation
 from vision_sls_core.errors import CertificateError
 from vision_sls_core.plan import Plan, guarantee_of, points_of
 from vision_sls_core.response import Linearization, closed_loop_response
@@ -45,19 +45,24 @@ def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: F
     reach = np.linalg.norm(tubes.widths[:, :2], axis=1)
     if scenario.checks_segments:
         reach = np.maximum(reach[:-1], reach[1:]) + tubes.bulge
-    within_reach = (obstacle_offsets(scenario, points[:, :2])[1] < reach[:, None]).sum(axis=1).max()
+    within_reach = (separation(scenario, points[:, :2])[1] < reach[:, None]).sum(axis=1).max()
     if within_reach > NEAREST:
         constraints = constraints_along(scenario, points, within_reach)
         tubes = propagate(scenario, points, response, constraints, defects)
 
     margins = np.where(np.isfinite(tubes.widths), constraints.room - tubes.widths, -np.inf)
     k, row = (int(index) for index in np.unravel_index(margins.argmin(), margins.shape))
-    return Certificate(
-        state_tube=tubes.widths[:, : model.state_size],
-        input_tube=tubes.widths[:-1, model.state_size : points.shape[1]],
-        min_margin=float(margins[k, row]),
-        tightest=f"{describe_row(scenario, constraints, k, row)[0]} at step {k}",
-    )
+    least = [(float(margins[k, row]), f"{describe_row(scenario, constraints, k, row)[0]} at step {k}")]
+    # The policy wraps an observed angle's residual. That is the linear policy of the proof only within half a turn.
+    for output in scenario.observed_angles:
+        state = int(scenario.sensor.matrix[output].argmax())
+        residuals = tubes.widths[:-1, state] + tubes.noise.observation(tubes.noise.sizes)[:, output]
+        if np.isfinite(residuals).all():
+            least.append(
+                (float(np.pi - 2 * ROUNDING - residuals.max()), f"half a turn of observed {model.states[state].name}")
+            )
+    state_tube, input_tube = tubes.widths[:, : model.state_size], tubes.widths[:-1, model.state_size : points.shape[1]]
+    return Certificate(state_tube, input_tube, *min(least))
 
 
 def verify(plan: Plan) -> Certificate:

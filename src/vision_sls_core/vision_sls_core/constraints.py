@@ -40,15 +40,12 @@ class Constraints:
 
 def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEAREST) -> Constraints:
     """The constraints on a trajectory, whose points have shape (T + 1, nx + nu)."""
-    offsets, clearances = obstacle_offsets(scenario, points[:, :2])
+    normals, clearances = separation(scenario, points[:, :2])
     chosen = np.argsort(clearances, axis=1, kind="stable")[:, :nearest]
-    offsets = np.take_along_axis(offsets, chosen[..., None], axis=1)
-    lengths = np.linalg.norm(offsets, axis=-1, keepdims=True)
-    normals = np.where(lengths > 1e-12, offsets / np.maximum(lengths, 1e-12), (0.0, 1.0))
+    normals = np.take_along_axis(normals, chosen[..., None], axis=1)
     if scenario.checks_segments:
         chosen, normals = at_both_ends(chosen), at_both_ends(normals)
-    discs = scenario.obstacles[chosen]
-    edges = (normals * discs[..., :2]).sum(axis=-1) + discs[..., 2] + scenario.robot_radius
+    edges = scenario.obstacles.support(chosen, normals) + scenario.robot_radius
     return Constraints(
         values=np.hstack([points, (normals * points[:, None, :2]).sum(axis=-1)]),
         lower=np.hstack([scenario.limits.lower, edges]),
@@ -58,14 +55,11 @@ def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEA
     )
 
 
-def obstacle_offsets(scenario: Scenario, positions: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """From each obstacle's centre to the nearest point of each segment or sample, and the robot's clearance there."""
-    offsets = positions[:, None] - scenario.obstacles[:, :2]
-    if scenario.checks_segments:
-        chords = np.diff(positions, axis=0)[:, None]
-        share = -(offsets[:-1] * chords).sum(axis=-1) / np.maximum((chords**2).sum(axis=-1), 1e-300)
-        offsets = offsets[:-1] + np.clip(share, 0, 1)[..., None] * chords
-    return offsets, np.linalg.norm(offsets, axis=-1) - scenario.obstacles[:, 2] - scenario.robot_radius
+def separation(scenario: Scenario, positions: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For each segment or sample of a path and each obstacle, the normal that parts them and the robot's clearance."""
+    ends = (positions[:-1], positions[1:]) if scenario.checks_segments else (positions, positions)
+    normals, distances = scenario.obstacles.separate(*ends)
+    return normals, distances - scenario.robot_radius
 
 
 def at_both_ends(per_segment: np.ndarray) -> np.ndarray:
@@ -85,8 +79,7 @@ def describe_row(scenario: Scenario, constraints: Constraints, k: int, row: int)
     variables = model.states + model.inputs
     if row >= len(variables):
         index = constraints.obstacles[k, row - len(variables)]
-        x, y, _ = scenario.obstacles[index]
-        return f"obstacle {index + 1} at ({x:.4g}, {y:.4g})", "m"
+        return f"obstacle {index + 1} at {scenario.obstacles[index]}", "m"
     is_lower = constraints.values[k, row] - constraints.lower[k, row] <= constraints.room[k, row]
     side = "lower" if is_lower else "upper"
     value, kind = getattr(constraints, side)[k, row], "limit"

@@ -17,17 +17,19 @@ from vision_sls_core.sections import Axes, read_sensor, sensor_document
 
 FORMAT = 1
 FILE_NAME = "model.yaml"
-_Pixels = Annotated[schema.Whole, Field(ge=1, le=10_000)]
+_Pixels = Annotated[schema.Whole, Field(ge=0, le=10_000)]
 
 
 class EncoderSection(schema.Section):
-    """The frames that the network takes, and checksums of its two sources of weights."""
+    """The frames that the network takes, and checksums of its two sources of weights.
 
-    frame_height: _Pixels
-    frame_width: _Pixels
+    A camera's frames have the shape (height, width, 3). A LiDAR's have one axis, and its network has no backbone.
+    """
+
+    frame_shape: Annotated[list[_Pixels], Field(min_length=1, max_length=3)]
     input_size: _Pixels
-    backbone: str
-    backbone_sha256: str
+    backbone: str = ""
+    backbone_sha256: str = ""
     network_sha256: str
 
 

@@ -16,9 +16,13 @@ class Policy:
         self.steps_done = 0
 
     def residual(self, k: int, observation: FloatArray) -> FloatArray:
-        """How far an observation of step k is from the plan. Angles differ by at most half a turn."""
+        """How far an observation of step k is from the plan. Angles and quaternions differ by the least they can."""
         scenario = self._plan.scenario
-        residual = observation - scenario.sensor.matrix @ self._plan.states[k]
+        expected = scenario.sensor.matrix @ self._plan.states[k]
+        residual = observation - expected
+        for four in scenario.observed_quaternions:
+            if observation[four] @ expected[four] < 0:
+                residual[four] = -observation[four] - expected[four]
         residual[scenario.observed_angles] = wrap(residual[scenario.observed_angles])
         return residual
 

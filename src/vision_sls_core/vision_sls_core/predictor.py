@@ -21,12 +21,14 @@ def carry(scenario: Scenario, observation: FloatArray, point: FloatArray, second
     C, nx = scenario.sensor.matrix, scenario.model.state_size
     seen = point.copy()
     seen[:nx] += np.linalg.lstsq(C, observation - C @ point[:nx], rcond=None)[0]
-    return observation + C @ (scenario.model.flow(seen, np.array([seconds])) - seen[:nx])
+    return observation + C @ (scenario.equations.flow(seen, np.array([seconds])) - seen[:nx])
 
 
 def timing_allowance(scenario: Scenario) -> FloatArray:
-    """The most that a frame up to a period from its step adds to each output's error, after `carry`."""
-    model, sensor, dt = scenario.model, scenario.sensor, scenario.dt
+    """The most that a frame up to `frame_gap` from its step adds to each output's error, after `carry`."""
+    model, sensor, gap = scenario.equations, scenario.sensor, scenario.timing.frame_gap
+    if not gap and not scenario.timing.stamp_error:
+        return np.zeros(len(sensor.matrix))
     C, bound, states = sensor.matrix, sensor.error_bound, scenario.state_limits & sensor.region
     lower, upper = (np.clip(side[0], -_FAR, _FAR) for side in (scenario.limits.lower, scenario.limits.upper))
     upper = np.maximum(upper, lower)
@@ -40,20 +42,20 @@ def timing_allowance(scenario: Scenario) -> FloatArray:
     # where it is commanded, and by up to its whole range where it is neither.
     inverse = np.linalg.pinv(C)
     unknown = np.minimum(states.upper - states.lower, _FAR)
-    unknown[list(model.commanded)] = (scenario.initial_error + scenario.horizon * dt * scenario.process_rate)[
+    unknown[list(model.commanded)] = (scenario.initial_error + scenario.horizon * scenario.dt * scenario.process_rate)[
         list(model.commanded)
     ]
     hidden = np.abs(np.eye(model.state_size) - inverse @ C).round(12)
     state_error = np.abs(inverse) @ greatest + hidden @ unknown
     stamp = scenario.timing.stamp_error * top_rate
-    # The series of exp(dt * sensitivity): an error in the turn rate becomes one in heading, and then in position.
-    drift = dt * scenario.process_rate + stamp
+    # The series of exp(gap * sensitivity): an error in the turn rate becomes one in heading, and then in position.
+    drift = (gap > 0) * scenario.dt * scenario.process_rate + stamp
     term = state_error + drift
     for order in range(1, 20):
-        term = dt * sensitivity @ term / order
+        term = gap * sensitivity @ term / order
         drift = drift + term
     # The plan takes the bound at the step's state, and the frame was taken a little way from there.
-    moved = steepest @ (dt * top_rate + stamp)[bound.states]
+    moved = steepest @ (gap * top_rate + stamp)[bound.states]
     return np.abs(C) @ drift + moved
 
 

@@ -1,9 +1,11 @@
 """A planning problem, checked and resolved. `scenario_file` reads and writes it."""
 
+import contextlib
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +13,9 @@ from numpy.typing import ArrayLike
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
-from vision_sls_core.models import RobotModel
-from vision_sls_core.schema import MAX_MAGNITUDE, MAX_OBSTACLES
+from vision_sls_core.models import AnalyticModel, RobotModel
+from vision_sls_core.obstacles import Obstacles
+from vision_sls_core.schema import MAX_MAGNITUDE
 
 _TURN = 2 * np.pi
 
@@ -69,15 +72,22 @@ class Sensor:
 
 @dataclass(frozen=True)
 class Timing:
-    """The most, in seconds, by which a frame's stamp may be wrong, and by which a command may leave late."""
+    """The most, in seconds, that a frame's stamp may be wrong, a command may leave late, and a frame may be from
+    its step. A `frame_gap` of zero is a sensor that is triggered at the steps.
+    """
 
     stamp_error: float
     command_delay: float
+    frame_gap: float
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """What to plan, in SI units. `obstacles` has a row of (x, y, radius) for each disc."""
+    """What to plan, in SI units.
+
+    With a `reference`, shape (T + 1, nx), the goal is its last row. `start_region` holds the offsets from `start` that
+    an evaluation draws its starts from.
+    """
 
     model_name: str
     model: RobotModel
@@ -87,7 +97,7 @@ class Scenario:
     state_limits: Box
     input_limits: Box
     terminal_limits: Box | None
-    obstacles: FloatArray
+    obstacles: Obstacles
     robot_radius: float
     checks_segments: bool
     initial_error: FloatArray
@@ -98,11 +108,31 @@ class Scenario:
     tube_weights: Weights
     sensor: Sensor
     timing: Timing
+    reference: FloatArray | None = None
+    start_region: Box | None = None
 
     @property
     def dt(self) -> float:
         """Seconds between steps."""
         return self.model.dt
+
+    @property
+    def equations(self) -> AnalyticModel:
+        """The model, for what only one with known equations can do. Reading a file checks that it is one."""
+        assert isinstance(self.model, AnalyticModel)
+        return self.model
+
+    @property
+    def checks_bulge(self) -> bool:
+        """Whether there is an obstacle for the path between two steps to clear."""
+        return self.checks_segments and len(self.obstacles) > 0
+
+    @cached_property
+    def targets(self) -> FloatArray:
+        """What the trajectory cost pulls each state and input towards, shape (T + 1, nx + nu)."""
+        targets = np.zeros((self.horizon + 1, self.model.state_size + self.model.input_size))
+        targets[:, : self.model.state_size] = self.goal if self.reference is None else self.reference
+        return targets
 
     @cached_property
     def limits(self) -> Box:
@@ -117,31 +147,52 @@ class Scenario:
 
     @cached_property
     def observed_angles(self) -> list[int]:
-        """The outputs that are an angle and nothing else. Their differences have to be wrapped."""
-        selectors = np.eye(self.model.state_size)[list(self.model.angles)]
-        return [output for output, row in enumerate(self.sensor.matrix) if (row == selectors).all(axis=1).any()]
+        """The outputs that are an angle."""
+        return self.model.selected_angles(self.sensor.matrix)
+
+    @cached_property
+    def observed_quaternions(self) -> list[list[int]]:
+        """Each four outputs that are a quaternion. Its sign has to be aligned with the plan's."""
+        selects = (self.sensor.matrix[:, None] == np.eye(self.model.state_size)).all(axis=-1)
+        fours = [selects[:, first : first + 4] for first in self.model.quaternions]
+        return [four.argmax(axis=0).tolist() for four in fours if four.any(axis=0).all()]
 
     def changed(
-        self, start: ArrayLike | None = None, goal: ArrayLike | None = None, obstacles: ArrayLike | None = None
+        self, start: ArrayLike | None = None, goal: ArrayLike | None = None, obstacles: Any = None
     ) -> "Scenario":
         """The same scenario with another start, goal or obstacles. A new goal takes the terminal box along."""
-        size = self.model.state_size
-        new_goal = self.goal if goal is None else _checked("goal", goal, (size,), f"{size} finite numbers")
-        discs = (
-            self.obstacles if obstacles is None else _checked("obstacles", obstacles, (-1, 3), "rows of x, y, radius")
-        )
-        if (discs[:, 2] < 0).any() or len(discs) > MAX_OBSTACLES:
-            raise InputError(f"obstacles must be at most {MAX_OBSTACLES} discs, none with a negative radius.")
+        if goal is not None and self.reference is not None:
+            raise InputError("goal cannot be changed, since the scenario follows a reference.")
+        new_goal = self.goal if goal is None else self._state("goal", goal)
         return dataclasses.replace(
             self,
-            start=self.start if start is None else _checked("start", start, (size,), f"{size} finite numbers"),
+            start=self.start if start is None else self._state("start", start),
             goal=new_goal,
-            obstacles=discs,
+            obstacles=self.obstacles if obstacles is None else Obstacles.of(obstacles),
             terminal_limits=self.terminal_limits and self.terminal_limits.shifted(new_goal - self.goal),
-        ).with_short_turns()
+        ).resolved()
 
-    def with_short_turns(self) -> "Scenario":
-        """The same scenario, with the goal's angles the short way round from the start where the limits allow."""
+    def resolved(self) -> "Scenario":
+        """The same scenario, with the goal's angles the short way round from the start where the limits allow.
+
+        Raises `InputError` if it asks for what its model cannot do.
+        """
+        if not isinstance(self.model, AnalyticModel):
+            asked = {
+                "uncertainty.linearization must be ignored": self.bounds_linearization,
+                "obstacle_check must be samples": self.checks_bulge,
+                "reference must be given in place of goal": self.reference is None,
+                "timing.frame_gap must be 0": self.timing.frame_gap > 0,
+                "observation must be inline": self.sensor.folder is not None,
+            }
+            for rule, is_broken in asked.items():
+                if is_broken:
+                    raise InputError(f"{rule}, since {self.model_name} is not an analytic model.")
+        for first in self.model.quaternions:
+            if abs(np.linalg.norm(self.start[first : first + 4]) - 1) > 1e-3:
+                raise InputError(f"start[{first}] to start[{first + 3}] must be a quaternion of length 1.")
+        if self.reference is not None:
+            return self
         start, goal, terminal = self.start.copy(), self.goal.copy(), self.terminal_limits
         allowed = self.state_limits & self.sensor.region
         for i in self.model.angles:
@@ -153,16 +204,12 @@ class Scenario:
                 terminal = terminal.shifted(np.eye(len(goal))[i] * _TURN * np.round((goal[i] - middle) / _TURN))
         return dataclasses.replace(self, start=start, goal=goal, terminal_limits=terminal)
 
-
-def _checked(name: str, value: ArrayLike, shape: tuple[int, ...], expected: str) -> FloatArray:
-    try:
-        array = np.array(value, float)
-        fits = not array.size or (array.ndim == len(shape) and array.shape[-1] == shape[-1])
-        if fits and (np.abs(array) <= MAX_MAGNITUDE).all():
-            return array.reshape(shape)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{name} must be {expected}.")
+    def _state(self, name: str, value: ArrayLike) -> FloatArray:
+        with contextlib.suppress(TypeError, ValueError):
+            state = np.array(value, float)
+            if state.shape == self.start.shape and (np.abs(state) <= MAX_MAGNITUDE).all():
+                return state
+        raise InputError(f"{name} must be {len(self.start)} finite numbers.")
 
 
 def _nearest_turn(angle: float, near: float, lower: float, upper: float) -> float:

@@ -1,6 +1,7 @@
 """Scenario files: from YAML to a `Scenario`, and back to the resolved text that a plan stores."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from vision_sls_core import model_card, schema
+from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError, reading
 from vision_sls_core.files import check_format, read_text
 from vision_sls_core.models import create_model
+from vision_sls_core.obstacles import Obstacles
 from vision_sls_core.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
 from vision_sls_core.predictor import timing_allowance
+from vision_sls_core.reference import read_reference
 from vision_sls_core.scenario import Scenario, Sensor, Timing, Weights
-from vision_sls_core.sections import Axes, box_document, read_sensor, sensor_document
+from vision_sls_core.sections import Axes, box_document, obstacle_document, read_obstacle, read_sensor, sensor_document
 
 FORMAT = 1
 MAX_RESPONSE_ENTRIES = 80_000_000
@@ -33,20 +37,18 @@ def load_scenario(path: Path | str, model_library: Path | None = None, *, needs_
     text = read_text(path, MAX_TEXT_BYTES)
     folders = [path.parent, *([model_library] if model_library else [])]
     with reading(path):
-        return parse_scenario(
-            text, (lambda name, states: _find_model(name, states, folders)) if needs_model else _blind
-        )
+        find_sensor = functools.partial(_find_model, folders=folders) if needs_model else _blind
+        return parse_scenario(text, find_sensor, path.parent)
 
 
-def parse_scenario(text: str, find_sensor: FindSensor | None = None) -> Scenario:
-    """Read a scenario from text. Without `find_sensor`, its observation has to be inline."""
+def parse_scenario(text: str, find_sensor: FindSensor | None = None, folder: Path | None = None) -> Scenario:
+    """Read a scenario from text. Without `find_sensor` and a `folder`, it can name no other file."""
     document = parse_yaml(text)
     check_format(document.get("format", FORMAT), FORMAT)
     file = schema.validate(schema.ScenarioSection, document)
     model = create_model(file.model, file.dt, file.integrator)
     states = Axes(file.model, "states", [state.name for state in model.states])
     inputs = Axes(file.model, "inputs", [variable.name for variable in model.inputs])
-    plane = Axes("the plane", "coordinates", ["x", "y"])
 
     if not isinstance(file.observation, str):
         sensor = read_sensor(file.observation, states)
@@ -67,19 +69,22 @@ def parse_scenario(text: str, find_sensor: FindSensor | None = None) -> Scenario
             states.vector(f"cost.{key}.terminal", section.terminal),
         )
 
-    discs = [
-        [*plane.vector(f"obstacles[{i}].center", disc.center), disc.radius] for i, disc in enumerate(file.obstacles)
-    ]
+    start, goal, reference = _ends(file, states, folder)
+    timing = file.timing
+    if (timing.frame_gap or 0) > file.dt:
+        raise InputError(f"timing.frame_gap is {timing.frame_gap:g}, but must be at most dt.")
     scenario = Scenario(
         model_name=file.model,
         model=model,
         horizon=file.horizon,
-        start=states.vector("start", file.start),
-        goal=states.vector("goal", file.goal),
+        start=start,
+        goal=goal,
+        reference=reference,
+        start_region=states.box("start_region", file.start_region) if file.start_region else None,
         state_limits=states.box("limits.state", file.limits.state),
         input_limits=inputs.box("limits.input", file.limits.input),
         terminal_limits=states.box("limits.terminal", file.limits.terminal) if file.limits.terminal else None,
-        obstacles=np.array(discs, float).reshape(-1, 3),
+        obstacles=Obstacles([read_obstacle(f"obstacles[{i}]", item) for i, item in enumerate(file.obstacles)]),
         robot_radius=file.robot_radius,
         checks_segments=file.obstacle_check == "segments",
         initial_error=states.vector("uncertainty.initial", file.uncertainty.initial),
@@ -89,8 +94,10 @@ def parse_scenario(text: str, find_sensor: FindSensor | None = None) -> Scenario
         trajectory_weights=weights("trajectory", file.cost.trajectory),
         tube_weights=weights("tube", file.cost.tube),
         sensor=sensor,
-        timing=Timing(**file.timing.model_dump()),
-    ).with_short_turns()
+        timing=Timing(
+            timing.stamp_error, timing.command_delay, file.dt if timing.frame_gap is None else timing.frame_gap
+        ),
+    ).resolved()
     if sensor.folder is None:
         return scenario
     # A model's bound is for the instant of the frame. The resolved text has the sum, so this is added once.
@@ -101,6 +108,7 @@ def parse_scenario(text: str, find_sensor: FindSensor | None = None) -> Scenario
 def format_scenario(scenario: Scenario) -> str:
     """The scenario as YAML that needs no other file: plain lists, and the observation inline."""
     boxes = {"state": scenario.state_limits, "input": scenario.input_limits, "terminal": scenario.terminal_limits}
+    reference = scenario.reference
     costs = {"trajectory": scenario.trajectory_weights, "tube": scenario.tube_weights}
     document: dict[str, Any] = {
         "format": FORMAT,
@@ -109,9 +117,9 @@ def format_scenario(scenario: Scenario) -> str:
         "dt": scenario.dt,
         "horizon": scenario.horizon,
         "start": scenario.start.tolist(),
-        "goal": scenario.goal.tolist(),
+        **({"goal": scenario.goal.tolist()} if reference is None else {"reference": reference.tolist()}),
         "limits": {key: box_document(box) for key, box in boxes.items() if box is not None},
-        "obstacles": [{"center": [x, y], "radius": radius} for x, y, radius in scenario.obstacles.tolist()],
+        "obstacles": [obstacle_document(obstacle) for obstacle in scenario.obstacles],
         "robot_radius": scenario.robot_radius,
         "obstacle_check": "segments" if scenario.checks_segments else "samples",
         "uncertainty": {
@@ -124,7 +132,33 @@ def format_scenario(scenario: Scenario) -> str:
         "observation": sensor_document(scenario.sensor),
         "timing": dataclasses.asdict(scenario.timing),
     }
+    if scenario.start_region is not None:
+        document["start_region"] = box_document(scenario.start_region)
     return format_yaml(document)
+
+
+def _ends(
+    file: schema.ScenarioSection, states: Axes, folder: Path | None
+) -> tuple[FloatArray, FloatArray, FloatArray | None]:
+    """The start, the goal, and the reference if there is one."""
+    if file.reference is None:
+        if file.start is None or file.goal is None:
+            raise InputError(f"{'start' if file.start is None else 'goal'} is missing.")
+        return states.vector("start", file.start), states.vector("goal", file.goal), None
+    if file.goal is not None:
+        raise InputError("goal and reference are both given. A reference ends at its goal, so leave goal out.")
+    rows = file.reference
+    if isinstance(rows, str):
+        if folder is None:
+            raise InputError("reference must hold its rows here, and not the name of a file.")
+        with reading("reference"):
+            rows = read_reference(folder / Path(rows).expanduser())[: schema.MAX_HORIZON + 2].tolist()
+    if len(rows) != file.horizon + 1:
+        raise InputError(f"reference has {len(rows)} rows, but a horizon of {file.horizon} needs {file.horizon + 1}.")
+    reference = np.array([states.vector(f"reference[{k}]", row) for k, row in enumerate(rows)])
+    if not (np.abs(reference) <= schema.MAX_MAGNITUDE).all():
+        raise InputError("reference has a value that is not finite.")
+    return reference[0] if file.start is None else states.vector("start", file.start), reference[-1], reference
 
 
 def _find_model(name: str, states: Axes, folders: list[Path]) -> Sensor:

@@ -12,6 +12,7 @@ from vision_sls_core.errors import InputError
 
 MAX_HORIZON = 2000
 MAX_OBSTACLES = 1000
+MAX_VERTICES = 32
 MAX_MONOMIALS = 1000
 MAX_OUTPUTS = 100
 MAX_POWER = 8
@@ -93,8 +94,9 @@ class LimitsSection(Section):
 
 
 class ObstacleSection(Section):
-    center: Numbers
-    radius: Size
+    center: Numbers | None = None
+    radius: Size | None = None
+    vertices: list[Numbers] | None = None
 
 
 class UncertaintySection(Section):
@@ -128,7 +130,10 @@ class PolynomialSection(Section):
 
 
 class SensorSection(Section):
-    matrix: Annotated[list[list[Number]], BeforeValidator(_rows), Field(min_length=1, max_length=MAX_OUTPUTS)]
+    matrix: (
+        Annotated[list[list[Number]], BeforeValidator(_rows), Field(min_length=1, max_length=MAX_OUTPUTS)] | None
+    ) = None
+    selects: Annotated[list[Annotated[Whole, Field(ge=0)]], Field(min_length=1, max_length=MAX_OUTPUTS)] | None = None
     error_bound: Annotated[
         Annotated[PolynomialSection, Tag("<mapping>")] | Annotated[Sizes, Tag("<constant>")],
         Discriminator(lambda value: "<mapping>" if isinstance(value, dict | Section) else "<constant>"),
@@ -140,6 +145,7 @@ class SensorSection(Section):
 class TimingSection(Section):
     stamp_error: Size = 0.005
     command_delay: Size = 0.02
+    frame_gap: Size | None = None
 
 
 class ScenarioSection(Section):
@@ -148,8 +154,16 @@ class ScenarioSection(Section):
     integrator: Annotated[Literal["rk4", "euler"], Word] = "rk4"
     dt: Annotated[Number, Field(ge=1e-4, le=10)]
     horizon: Annotated[Whole, Field(ge=1, le=MAX_HORIZON)]
-    start: Numbers
-    goal: Numbers
+    start: Numbers | None = None
+    goal: Numbers | None = None
+    reference: (
+        Annotated[
+            Annotated[str, Tag("<name>")] | Annotated[list[list[Number]], Tag("<rows>")],
+            Discriminator(lambda value: "<name>" if isinstance(value, str) else "<rows>"),
+        ]
+        | None
+    ) = None
+    start_region: BoxSection | None = None
     limits: LimitsSection
     obstacles: Annotated[list[ObstacleSection], Field(max_length=MAX_OBSTACLES)] = []
     robot_radius: Size = 0.0

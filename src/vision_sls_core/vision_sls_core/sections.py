@@ -9,7 +9,8 @@ import numpy as np
 from vision_sls_core import schema
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.error_bound import ErrorBound, divisors_of
-from vision_sls_core.errors import InputError
+from vision_sls_core.errors import InputError, reading
+from vision_sls_core.obstacles import Obstacle
 from vision_sls_core.scenario import Box, Sensor
 
 
@@ -41,7 +42,12 @@ class Axes:
 
 def read_sensor(section: schema.SensorSection, states: Axes) -> Sensor:
     """The `observation` section of a scenario or of a perception model."""
-    matrix = np.array([states.vector(f"observation.matrix[{i}]", row) for i, row in enumerate(section.matrix)])
+    if (section.matrix is None) == (section.selects is None):
+        raise InputError("observation must have matrix, or else selects.")
+    if max(section.selects or [0]) >= len(states.names):
+        raise InputError(f"observation.selects must be states from 0 to {len(states.names) - 1}.")
+    rows = section.matrix or np.eye(len(states.names))[section.selects].tolist()
+    matrix = np.array([states.vector(f"observation.matrix[{i}]", row) for i, row in enumerate(rows)])
     outputs = Axes("observation.matrix", "rows", [f"output {i}" for i in range(len(matrix))])
     if isinstance(section.error_bound, schema.PolynomialSection):
         bound = _read_polynomial(section.error_bound, states, outputs)
@@ -49,6 +55,28 @@ def read_sensor(section: schema.SensorSection, states: Axes) -> Sensor:
         bound = ErrorBound.constant(outputs.vector("observation.error_bound", section.error_bound))
     region = states.box("observation.region", section.region) if section.region else None
     return Sensor(matrix, bound, region, section.fingerprint)
+
+
+def read_obstacle(key: str, section: schema.ObstacleSection) -> Obstacle:
+    """A disc or a convex polygon."""
+    plane = Axes("the plane", "coordinates", ["x", "y"])
+    if section.vertices is None and section.center is not None and section.radius is not None:
+        return Obstacle(plane.vector(f"{key}.center", section.center)[None], section.radius)
+    if section.vertices is None or section.center is not None or section.radius is not None:
+        raise InputError(f"{key} must have center and radius, or else vertices.")
+    corners = [
+        plane.vector(f"{key}.vertices[{i}]", corner)
+        for i, corner in enumerate(section.vertices[: 2 * schema.MAX_VERTICES])
+    ]
+    with reading(f"{key}.vertices"):
+        return Obstacle.polygon(np.array(corners).reshape(-1, 2))
+
+
+def obstacle_document(obstacle: Obstacle) -> dict[str, Any]:
+    """What `read_obstacle` reads."""
+    if len(obstacle.vertices) == 1:
+        return {"center": obstacle.vertices[0].tolist(), "radius": obstacle.radius}
+    return {"vertices": obstacle.vertices.tolist()}
 
 
 def box_document(box: Box) -> dict[str, Any]:

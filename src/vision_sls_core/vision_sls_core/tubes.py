@@ -46,11 +46,11 @@ def propagate(
     the start or from the model's step, and counts as noise. A `ceiling` on the half-widths that the remainder
     sees keeps a diverging pass finite, for the planner's search. A pass that reaches it proves nothing.
     """
-    model, bound, size = scenario.model, scenario.sensor.error_bound, points.shape[1]
+    nx, bound, size = scenario.model.state_size, scenario.sensor.error_bound, points.shape[1]
     noise = nominal_noise(scenario, points)
     remainders, errors = noise.process(noise.remainder), noise.observation(noise.sizes)
     if defects is not None:
-        noise.remainder[: model.state_size], remainders[:] = defects[0], defects[1:]
+        noise.remainder[:nx], remainders[:] = defects[0], defects[1:]
     expansion = bound.about(points[:-1]) if scenario.bounds_linearization and not bound.is_constant else None
 
     widths = np.empty_like(constraints.values)
@@ -58,15 +58,15 @@ def propagate(
         widths[k] = noise.support(rows_of(step_response, constraints.normals[k]), k)
         if scenario.bounds_linearization and k < scenario.horizon:
             box = widths[k, :size] if ceiling is None else np.minimum(widths[k, :size], ceiling)
-            remainders[k] += model.remainder(points[k], box)
+            remainders[k] += scenario.equations.remainder(points[k], box)
             if expansion is not None:
                 # Under `ball` too: a smaller bound's ball lies inside that of a larger one.
                 errors[k] = expansion.greatest(k, box)
 
     bulge = np.zeros(scenario.horizon)
-    if scenario.checks_segments and len(scenario.obstacles):
+    if scenario.checks_bulge:
         boxes = widths[:-1, :size] if ceiling is None else np.minimum(widths[:-1, :size], ceiling)
-        acceleration = np.linalg.norm(model.acceleration_bound(points[:-1], boxes), axis=1)
+        acceleration = np.linalg.norm(scenario.equations.acceleration_bound(points[:-1], boxes), axis=1)
         # Process noise may push one way for half a step and back again, unseen at both ends.
         bulge = acceleration * scenario.dt**2 / 8 + np.linalg.norm(scenario.process_rate[:2]) * scenario.dt / 2
         widths[:, size:] += at_both_ends(bulge[:, None]).repeat(constraints.normals.shape[1] // 2, axis=1)

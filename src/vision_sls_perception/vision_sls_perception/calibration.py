@@ -10,22 +10,38 @@ from scipy import optimize, stats
 from vision_sls_core.arrays import FloatArray, wrap
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
+from vision_sls_core.models import RobotModel
 
 CONFIDENCE = 0.95
 """The probability, over the draw of the calibration frames, that the true coverage is at least the stated one."""
 
 # The share of errors that the envelope lies above. Nearer 1, too few frames would decide its shape.
 _ENVELOPE_QUANTILE = 0.97
+# A gap in the recorded headings that is narrower than this, in radians, is chance and not an edge.
+_FULL_TURN_GAP = 0.2
 
 
-def pose_errors(observed: FloatArray, true: FloatArray) -> FloatArray:
-    """The size of each error in (x, y, heading), shape (n, 3)."""
-    errors = observed - true
-    errors[:, 2] = wrap(errors[:, 2])
+def observation_errors(robot: RobotModel, matrix: FloatArray, observed: FloatArray, states: FloatArray) -> FloatArray:
+    """The size of each output's error, shape (n, ny)."""
+    errors, angles = observed - states @ matrix.T, robot.selected_angles(matrix)
+    errors[:, angles] = wrap(errors[:, angles])
     return np.abs(errors)
 
 
-def fit_envelope(states: FloatArray, errors: FloatArray, variables: list[int], degree: int) -> ErrorBound:
+def heading_range(headings: FloatArray) -> tuple[float, float]:
+    """The arc that these headings cover, with its middle within ±π. A full turn is infinite."""
+    ordered = np.sort(wrap(headings))
+    gaps = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
+    if gaps.max() <= _FULL_TURN_GAP:
+        return -np.inf, np.inf
+    half = np.pi - gaps.max() / 2
+    middle = float(wrap(ordered[gaps.argmax()] + half))
+    return middle - half, middle + half
+
+
+def fit_envelope(
+    states: FloatArray, errors: FloatArray, variables: list[int], degree: int, quantile: float = _ENVELOPE_QUANTILE
+) -> ErrorBound:
     """For each output, the lowest polynomial in `states[:, variables]` that most of the errors lie under.
 
     This is the paper's program with no ridge term and a slack price of 1 / (1 - quantile): a quantile regression.
@@ -39,7 +55,7 @@ def fit_envelope(states: FloatArray, errors: FloatArray, variables: list[int], d
     shape = ErrorBound(np.array(variables), center, scale, powers, np.zeros((len(floor), len(powers))), floor)
     basis = shape.monomials(states, powers)
     # The dual has one constraint for each monomial, and their multipliers are the coefficients.
-    price = 1 / (1 - _ENVELOPE_QUANTILE)
+    price = 1 / (1 - quantile)
     duals = [optimize.linprog(-error, A_eq=basis.T, b_eq=basis.sum(axis=0), bounds=(0, price)) for error in errors.T]
     return dataclasses.replace(shape, coefficients=-np.array([dual.eqlin.marginals for dual in duals]))
 

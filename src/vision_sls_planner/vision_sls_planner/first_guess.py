@@ -1,4 +1,4 @@
-"""A trajectory that follows a route within the limits, by CasADi and Fatrop. It knows nothing of noise."""
+"""A first trajectory: along a route, by CasADi and Fatrop, or along a reference. It knows nothing of noise."""
 
 import casadi as ca
 import numpy as np
@@ -11,11 +11,21 @@ from vision_sls_planner.iterate import follow
 _RESERVE = 0.05
 
 
+def along_reference(scenario: Scenario) -> FloatArray:
+    """Points that obey the model and stay near the scenario's reference, which need not obey it."""
+    model, points = scenario.model, scenario.targets.copy()
+    nx = model.state_size
+    for _ in range(2):  # Gauss-Newton, for the inputs that best lead from each row to the next.
+        misses = points[1:, :nx] - model.step(points[:-1])
+        points[:-1, nx:] += (np.linalg.pinv(model.jacobian(points[:-1])[..., nx:]) @ misses[..., None])[..., 0]
+    return follow(scenario, points)
+
+
 class FirstGuess:
     """The program for one model and horizon. Start, goal, limits and route are its data."""
 
     def __init__(self, scenario: Scenario) -> None:
-        model, T = scenario.model, scenario.horizon
+        model, T = scenario.equations, scenario.horizon
         nx, size = model.state_size, model.state_size + model.input_size
         x, u = ca.SX.sym("x", nx), ca.SX.sym("u", model.input_size)
         step = ca.Function("step", [x, u], [model.symbolic_step(x, u)], {"cse": True})

@@ -87,14 +87,9 @@ class Iterate:
         return costs
 
 
-def goal_offsets(scenario: Scenario, points: FloatArray) -> FloatArray:
-    """What the trajectory cost squares: each state's distance from the goal, and each input."""
-    return points - np.concatenate([scenario.goal, np.zeros(scenario.model.input_size)])
-
-
 def trajectory_cost(scenario: Scenario, points: FloatArray) -> float:
     """The paper's cost of a nominal trajectory."""
-    return float((scenario.trajectory_weights.per_step(scenario.horizon) * goal_offsets(scenario, points) ** 2).sum())
+    return float((scenario.trajectory_weights.per_step(scenario.horizon) * (points - scenario.targets) ** 2).sum())
 
 
 def follow(scenario: Scenario, wanted: FloatArray) -> FloatArray:
@@ -103,7 +98,8 @@ def follow(scenario: Scenario, wanted: FloatArray) -> FloatArray:
     spans = np.clip(scenario.limits.upper[0] - scenario.limits.lower[0], 1e-2, 2.0)
     nx = scenario.model.state_size
     gentle = Weights(spans[:nx] ** -2, spans[nx:] ** -2, spans[:nx] ** -2)
-    points = roll_out(scenario, wanted, regulator(dynamics, gentle)[0])
+    weights = gentle if scenario.reference is None else scenario.trajectory_weights
+    points = roll_out(scenario, wanted, regulator(dynamics, weights)[0])
     return points if np.abs(points).max() < 1e9 else roll_out(scenario, 0 * wanted, 0 * dynamics.B.transpose(0, 2, 1))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_planner.iterate import Iterate, goal_offsets, trajectory_cost
+from vision_sls_planner.iterate import Iterate, trajectory_cost
 from vision_sls_planner.trajectory_qp import Quadratic
 
 
@@ -29,7 +29,7 @@ class LocalCost:
         """A convex model, with the curvature of the dynamics at these costates and `damping` on its diagonal."""
         scenario, points = self._scenario, self._iterate.points
         weights = scenario.trajectory_weights.per_step(scenario.horizon)
-        gradient = 2 * weights * goal_offsets(scenario, points)
+        gradient = 2 * weights * (points - scenario.targets)
         hessian = 2 * weights[..., None] * np.eye(points.shape[1])
         hessian[:-1] += scenario.model.curvature(points[:-1], costates)
         if self._prices is not None:

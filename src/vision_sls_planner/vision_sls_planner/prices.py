@@ -49,7 +49,7 @@ def _pass_back(iterate: Iterate, multipliers: FloatArray) -> tuple[FloatArray, F
     if scenario.bounds_linearization and rows.any():
         boxes = np.minimum(iterate.tubes.widths[:-1, :size], iterate.ceiling)
         slopes = np.zeros((scenario.horizon, nx + noise.output_size, size))
-        slopes[:, :nx] = scenario.model.remainder_slope(points, boxes)
+        slopes[:, :nx] = scenario.equations.remainder_slope(points, boxes)
         if not bound.is_constant:
             slopes[:, nx:, bound.states] = bound.about(points).greatest_slope(boxes)
 

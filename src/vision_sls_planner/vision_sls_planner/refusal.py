@@ -60,9 +60,10 @@ def explain(nearest: Iterate | None, out_of_time: bool) -> str:
 
 
 def explain_divergence(certificate: Certificate) -> str:
-    """For a candidate that fitted the search's tubes, whose remainder is capped, and not the certificate's."""
-    return f"No safe plan: the tube passes {certificate.tightest}, by {-certificate.min_margin:.3g}. " + _blame(
-        "linearisation error"
+    """For a candidate that fitted the search's tubes and not the certificate. Only a very wide angle does that."""
+    return (
+        f"No safe plan: the tube passes {certificate.tightest}, by {-certificate.min_margin:.3g}. An angle is too "
+        "uncertain: lower its error bound or its initial error."
     )
 
 

@@ -25,15 +25,16 @@ class Routes:
             [scenario.start[:2], np.clip(scenario.goal[:2], limits.lower[-1, :2], limits.upper[-1, :2])]
         )
         self._length = float(np.linalg.norm(self._ends[1] - self._ends[0]))
-        discs = scenario.obstacles + np.array([0, 0, scenario.robot_radius])
-        near = np.linalg.norm(discs[:, :2] - self._ends.mean(axis=0), axis=1) - discs[:, 2] < self._length
-        reach = max(0.75 * self._length + min(discs[near, 2].max(initial=0), self._length), 1e-3)
+        obstacles, middle = scenario.obstacles, self._ends.mean(axis=0, keepdims=True)
+        near = obstacles.separate(middle)[1][0] < self._length
+        reach = max(
+            0.75 * self._length + min(obstacles.sizes[near].max(initial=0) + scenario.robot_radius, self._length), 1e-3
+        )
         lower = np.maximum(self._ends.min(axis=0) - reach, limits.lower[0, :2])
         upper = np.minimum(self._ends.max(axis=0) + reach, limits.upper[0, :2])
         self._cells = np.stack(np.meshgrid(*np.linspace(lower, upper, _CELLS).T), axis=-1).reshape(-1, 2)
         self._cell_size = max(float((upper - lower).max()) / _CELLS, 1e-9)
-        distances = np.linalg.norm(self._cells[:, None] - discs[:, :2], axis=-1) - discs[:, 2]
-        self._clearance = distances.min(axis=1, initial=np.inf)
+        self._clearance = obstacles.separate(self._cells)[1].min(axis=1, initial=np.inf) - scenario.robot_radius
         self._given: list[FloatArray] = []
 
     def promising(self, seeks_information: bool) -> list[FloatArray]:

@@ -1,7 +1,7 @@
 """Scenario to plan."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +11,12 @@ from threadpoolctl import ThreadpoolController
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import certify
 from vision_sls_core.errors import InputError, NoSafePlanError
+from vision_sls_core.models import AnalyticModel
 from vision_sls_core.plan import Plan, guarantee_of
 from vision_sls_core.scenario import Scenario
 from vision_sls_planner import refusal
 from vision_sls_planner.descent import Descent
-from vision_sls_planner.first_guess import FirstGuess
+from vision_sls_planner.first_guess import FirstGuess, along_reference
 from vision_sls_planner.iterate import Design, Iterate
 from vision_sls_planner.options import Options
 from vision_sls_planner.routes import Routes
@@ -50,24 +51,26 @@ class Solver:
 
     def __init__(self, scenario: Scenario, options: Options | None = None) -> None:
         self._scenario, self._options = scenario, options or Options()
-        self._first_guess, self._qps = FirstGuess(scenario), QpCache(self._options.qp_solver)
+        self._first_guess = FirstGuess(scenario) if scenario.reference is None else None
+        self._qps = QpCache(self._options.qp_solver)
         self._threads = ThreadpoolController()
         self._last: Design | None = None
-        scenario.model.prepare(scenario.bounds_linearization, scenario.checks_segments)
+        if isinstance(scenario.model, AnalyticModel):
+            scenario.model.prepare(scenario.bounds_linearization, scenario.checks_bulge)
 
     def solve(
         self,
         *,
         start: ArrayLike | None = None,
         goal: ArrayLike | None = None,
-        obstacles: ArrayLike | None = None,
+        obstacles: Iterable[ArrayLike] | None = None,
         deadline: float | None = None,
     ) -> Solution:
         """Plan, beginning from the last plan if there is one.
 
         What is not given stays as in the last solve that succeeded: one that raises changes nothing. `obstacles`
-        has rows of (x, y, radius). After about `deadline` seconds the best certified plan so far is returned.
-        Raises `NoSafePlanError` if there is none.
+        has (x, y, radius) for a disc, or the vertices of a convex polygon. After about `deadline` seconds the best
+        certified plan so far is returned. Raises `NoSafePlanError` if there is none.
         """
         if deadline is not None and not 0 <= deadline <= math.inf:
             raise InputError(f"deadline is {deadline}, but must be a number of seconds, and not negative.")
@@ -85,40 +88,47 @@ class Solver:
         return Solution(plan, min_margin, *costs, watch.iterations, watch.elapsed, dict(watch.phases))
 
     def _search(self, scenario: Scenario, watch: Stopwatch) -> Descent | None:
-        """From the last plan; failing that, along the promising routes; failing those, along the others."""
-        options = self._options
+        """Descend from one group of first guesses after another, until one leads to a plan."""
         found: list[Descent] = []
-
-        def attempt(designs: Iterable[Design], tolerance: float, chances: int) -> bool:
-            # LQG feedback is cheap, and shows which designs are worth the exact feedback.
-            descents = [Descent(scenario, design, options, self._qps, watch) for design in designs if not watch.expired]
+        for designs, tolerance in self._guesses(scenario, watch):
+            descents = [Descent(scenario, design, self._options, self._qps, watch) for design in designs]
+            # LQG feedback is cheap, and shows which guesses are worth the exact feedback.
             for descent in sorted(descents, key=lambda descent: descent.cost):
                 # A guess whose tubes alone cost more than another's whole plan is too far behind to catch up.
                 if not any(other.fits and other.cost < descent.best.tube_cost for other in descents):
                     descent.run(_ROUGH, narrows=False)
-            for descent in sorted(descents, key=lambda descent: descent.rank)[:chances]:
+            for descent in sorted(descents, key=lambda descent: descent.rank)[:2]:
                 if not any(other.fits and other.cost <= descent.cost for other in found):
-                    descent.run(tolerance, narrows=options.narrows)
+                    descent.run(tolerance, narrows=self._options.narrows)
                     found.append(descent)
-            return watch.expired or any(descent.fits for descent in found)
+            if watch.expired or any(descent.fits for descent in found):
+                break
+        return min(found, key=lambda descent: descent.rank, default=None)
 
-        def guesses(routes: Iterable[FloatArray], faces_route: bool = True) -> Iterable[Design]:
-            for route in routes:
-                if not watch.expired:
-                    with watch.phase("first guess"):
-                        design = Design(self._first_guess.along(scenario, route, faces_route))
-                    yield design
+    def _guesses(self, scenario: Scenario, watch: Stopwatch) -> Iterator[tuple[list[Design], float]]:
+        """The last plan; then the reference or the promising routes; then the other routes."""
+        first_guess = self._first_guess
+        if self._last is not None and not watch.expired:
+            with watch.phase("first guess"):
+                warm = warm_design(scenario, self._last, self._scenario.goal, first_guess)
+            yield [warm] if warm else [], _ROUGH
+        if first_guess is None:
+            with watch.phase("first guess"):
+                designs = [] if watch.expired else [Design(along_reference(scenario))]
+            yield designs, _FINE
+            return
+
+        def along(routes: Iterable[FloatArray], faces_route: bool = True) -> list[Design]:
+            return [Design(first_guess.along(scenario, route, faces_route)) for route in routes if not watch.expired]
 
         with watch.phase("first guess"):
-            warm = self._last and warm_design(scenario, self._last, self._scenario.goal, self._first_guess)
-        if not (warm and attempt([warm], _ROUGH, chances=1)):
-            with watch.phase("first guess"):
-                routes = Routes(scenario)
-                promising = routes.promising(options.seeks_information)
-            if not attempt(guesses(promising), _FINE, chances=2):
-                backwards = guesses(promising[:1] if scenario.model.angles else [], faces_route=False)
-                attempt([*guesses(routes.others()), *backwards], _FINE, chances=2)
-        return min(found, key=lambda descent: descent.rank, default=None)
+            routes = Routes(scenario)
+            promising = routes.promising(self._options.seeks_information)
+            designs = along(promising)
+        yield designs, _FINE
+        with watch.phase("first guess"):
+            others = along(routes.others()) + along(promising[:1], faces_route=False)
+        yield [new for new in others if all(np.abs(new.points - old.points).max() > 0.05 for old in designs)], _FINE
 
     def _certify(self, iterate: Iterate) -> tuple[Plan, float]:
         """The plan, with tubes from the gains that it will store, and not from anything that the search believed."""

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import obstacle_offsets
+from vision_sls_core.constraints import separation
 from vision_sls_core.scenario import Scenario
 from vision_sls_planner.first_guess import FirstGuess
 from vision_sls_planner.iterate import Design, follow
@@ -15,7 +15,9 @@ from vision_sls_planner.routes import paced
 _NEAR = 0.15
 
 
-def warm_design(scenario: Scenario, last: Design, last_goal: FloatArray, first_guess: FirstGuess) -> Design | None:
+def warm_design(
+    scenario: Scenario, last: Design, last_goal: FloatArray, first_guess: FirstGuess | None
+) -> Design | None:
     """The old design if little has changed, or else a first guess along what is left of the old path.
 
     None if an obstacle now blocks that path.
@@ -29,8 +31,10 @@ def warm_design(scenario: Scenario, last: Design, last_goal: FloatArray, first_g
 
     path = states[0 if is_near else passed :, :2]
     path = path + np.linspace(ends[0, :2] - path[0], ends[1, :2] - last_goal[:2], len(path))
-    if len(path) < 2 or (obstacle_offsets(scenario, path)[1] < 0).any():
+    if len(path) < 2 or (separation(scenario, path)[1] < 0).any():
         return None
     if is_near:
         return dataclasses.replace(last, points=follow(scenario, last.points))
+    if first_guess is None:
+        return None
     return Design(first_guess.along(scenario, paced(path, scenario.horizon)), last.remainder)

@@ -1,61 +1,58 @@
-"""One run of the simulated TurtleBot: its clock, its base, its camera, and a record of what really happened."""
+"""One run: its clock, its plant, its sensor, and a record of what really happened."""
 
-import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
-from vision_sls_core.models.turtlebot import TurtleBot
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.base import Base
-from vision_sls_sim.camera import FRAME_PERIOD, Camera
-from vision_sls_sim.lighting import Lighting
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.plants import create_plant
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.worlds import World
 
-TICK = 0.005
-"""Seconds from one reading of the clock to the next."""
-
-# The camera's crystal is not the controller's, so frames drift across the steps.
-_CAMERA_DRIFT = 1.004
+# A free-running camera's crystal is not the controller's, so its frames drift across the steps.
+_FREE_PERIOD = 1.004 / 30
 
 
-def check_scenario(scenario: Scenario) -> None:
-    """Refuse a scenario that is not for the simulated robot."""
-    if not isinstance(scenario.model, TurtleBot):
-        raise InputError(f"model is {scenario.model_name}, but the simulator has only the turtlebot. `plan` takes any.")
-    if scenario.start[3:].any():
-        raise InputError("start has a speed or a turn rate, but the simulated robot starts at rest.")
-    if not math.isclose(scenario.dt / TICK, round(scenario.dt / TICK)):
-        raise InputError(f"dt is {scenario.dt:g}, but the simulator's clock needs a multiple of {TICK:g} s.")
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """What the sensor gave, when, and the true state then."""
+
+    stamp: float
+    data: NDArray[Any]
+    state: FloatArray
 
 
 class Simulation:
-    """The seed draws the true start from the scenario's initial error, the slip, the light and the camera's phase."""
+    """The seed draws the true start, the noise, the light and the sensor's phase.
 
-    def __init__(self, scenario: Scenario, camera: Camera, seed: int) -> None:
-        check_scenario(scenario)
-        if seed < 0:
+    With `corners`, bounded noise is drawn from the extreme points of its set. The sensor runs free at 30 Hz, unless
+    the scenario's `timing.frame_gap` is zero: then it is triggered at the steps.
+    """
+
+    def __init__(self, scenario: Scenario, world: World, seed: int | Sequence[int], corners: bool = False) -> None:
+        if np.min(seed) < 0:
             raise InputError(f"seed is {seed}, but must not be negative.")
-        self.scenario = scenario
-        setting, slip, self._grain = (np.random.default_rng([seed, stream]) for stream in range(3))
-        error = scenario.initial_error[:3]
-        self.base = Base(scenario.start[:3] + setting.uniform(-error, error), slip)
+        setting, for_plant, for_sensor = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
+        self.scenario, self.world = scenario, world
+        self.plant = create_plant(scenario, Dice(for_plant, scenario.noise_is_box, corners))
         self.lighting = Lighting.draw(setting)
-        self._camera = camera
-        self._ticks = 0
-        self._next_exposure = setting.uniform(0, FRAME_PERIOD)
+        self.is_triggered = scenario.timing.frame_gap == 0
+        self.ticks_per_step = round(scenario.dt / self.plant.tick)
+        self._dice = Dice(for_sensor, scenario.noise_is_box, corners)
+        self._next_exposure = np.inf if self.is_triggered else setting.uniform(0, _FREE_PERIOD)
         self._exposure: tuple[float, FloatArray] | None = None
-        self._states = [self.state]
+        self._states = [self.plant.state]
 
     @property
     def time(self) -> float:
         """Seconds since the run began."""
-        return self._ticks * TICK
-
-    @property
-    def state(self) -> FloatArray:
-        """The true x, y, heading, speed and turn rate."""
-        return np.concatenate([self.base.pose, self.base.velocity])
+        return (len(self._states) - 1) * self.plant.tick
 
     @property
     def history(self) -> FloatArray:
@@ -63,19 +60,20 @@ class Simulation:
         return np.array(self._states)
 
     def tick(self) -> None:
-        """Advance the clock by `TICK`."""
-        end, reached = self.time + TICK, self.time
-        if self._next_exposure <= end:
-            self.base.advance(self._next_exposure - reached)
-            reached, self._exposure = self._next_exposure, (self._next_exposure, self.base.pose.copy())
-            self._next_exposure += FRAME_PERIOD * _CAMERA_DRIFT
-        self.base.advance(end - reached)
-        self._ticks += 1
-        self._states.append(self.state)
+        """Advance the clock by the plant's tick."""
+        self.plant.advance(self.plant.tick)
+        before, after = self._states[-1], self.plant.state
+        self._states.append(after)
+        while self._next_exposure <= self.time:
+            share = (self.time - self._next_exposure) / self.plant.tick
+            self._exposure = self._next_exposure, after + share * (before - after)
+            self._next_exposure += _FREE_PERIOD
+        if self.is_triggered and (len(self._states) - 1) % self.ticks_per_step == 0:
+            self._exposure = self.time, after
 
-    def take_frame(self) -> tuple[float, Image] | None:
-        """The newest frame and its stamp, unless it was taken before. A frame that nobody takes is not rendered."""
+    def take_frame(self) -> Frame | None:
+        """The newest frame, unless it was taken before. A frame that nobody takes is not rendered."""
         if self._exposure is None:
             return None
-        (stamp, pose), self._exposure = self._exposure, None
-        return stamp, self._camera.capture(pose, self.lighting, self._grain)
+        (stamp, state), self._exposure = self._exposure, None
+        return Frame(stamp, self.world.capture(state, self.lighting, self._dice), state)

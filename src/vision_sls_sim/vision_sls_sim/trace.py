@@ -12,8 +12,8 @@ from vision_sls_sim.simulation import Simulation
 
 PLAN_FILE, TRACE_FILE = "plan.npz", "trace.npz"
 
-# Seconds that a run goes on after its last step, so that the stop is judged too, and after a silent controller.
-_BRAKING, _PATIENCE = 1.0, 10.0
+# Steps that a run goes on with a controller that waits, or has fallen silent.
+_PATIENCE = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,15 @@ class Trace:
     """
 
     states: FloatArray
+    tick: float
     start_time: float
     inputs: FloatArray
     stop_reason: str
+
+    def at_steps(self, dt: float) -> FloatArray:
+        """The true state at each step that was driven, and after the last."""
+        ticks = np.rint((self.start_time + dt * np.arange(len(self.inputs) + 1)) / self.tick).astype(int)
+        return self.states[np.minimum(ticks, len(self.states) - 1)]
 
     def save(self, path: Path) -> None:
         """Write the trace."""
@@ -37,7 +43,13 @@ class Trace:
     def load(cls, path: Path) -> "Trace":
         """Read what `save` wrote."""
         arrays = read_arrays(path, "trace")
-        return cls(arrays["states"], float(arrays["start_time"]), arrays["inputs"], str(arrays["stop_reason"]))
+        return cls(
+            arrays["states"],
+            float(arrays["tick"]),
+            float(arrays["start_time"]),
+            arrays["inputs"],
+            str(arrays["stop_reason"]),
+        )
 
 
 class Recorder:
@@ -50,21 +62,26 @@ class Recorder:
         self._over_at = math.inf
         self._stop_reason = ""
         self._has_ended = False
+        self._patience = _PATIENCE * simulation.scenario.dt
 
     def waited(self, reason: str) -> None:
         """The controller has a plan, and has not started."""
-        self._over_at, self._stop_reason = min(self._over_at, self._simulation.time + _PATIENCE), reason
+        self._over_at, self._stop_reason = min(self._over_at, self._simulation.time + self._patience), reason
 
     def drove(self, time: float, chosen: FloatArray) -> None:
         """The controller drove a step."""
         self._times.append(time)
         self._inputs.append(chosen)
-        self._over_at, self._stop_reason = time + _PATIENCE, "the controller fell silent"
+        self._over_at, self._stop_reason = time + self._patience, "the controller fell silent"
 
     def ended(self, stop_reason: str) -> None:
         """The controller finished its plan, or gave up for this reason."""
         if not self._has_ended:
-            self._has_ended, self._over_at, self._stop_reason = True, self._simulation.time + _BRAKING, stop_reason
+            self._has_ended, self._over_at, self._stop_reason = (
+                True,
+                self._simulation.time + self._simulation.plant.braking_seconds,
+                stop_reason,
+            )
 
     def is_over(self) -> bool:
         """Whether there is nothing more to see."""
@@ -73,4 +90,10 @@ class Recorder:
     def trace(self) -> Trace:
         """The run so far."""
         inputs = np.array(self._inputs).reshape(-1, self._simulation.scenario.model.input_size)
-        return Trace(self._simulation.history, self._times[0] if self._times else 0.0, inputs, self._stop_reason)
+        return Trace(
+            self._simulation.history,
+            self._simulation.plant.tick,
+            self._times[0] if self._times else 0.0,
+            inputs,
+            self._stop_reason,
+        )

@@ -5,6 +5,7 @@ dt: 0.2
 horizon: 95
 start: [-1.6, -0.4, 0.0, 0.0, 0.0]
 goal: [1.45, 0.4, 0.0, 0.0, 0.0]
+start_region: {lower: [-0.5, -0.1, -0.3, 0, 0], upper: [0.5, 0.9, 0.3, 0, 0]}
 limits:
   # Speed and turn rate together keep each wheel under its 0.306 m/s. Only feedback needs to reverse.
   state:

@@ -1,15 +1,15 @@
-"""The controller node: a plan and observations in, a velocity command out at every step."""
+"""The controller node: a plan and observations in, a command out at every step."""
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
 from rclpy.node import Node
-from vision_sls_msgs.msg import ControllerStatus, Observation, Plan
+from vision_sls_msgs.msg import Command, ControllerStatus, Observation, Plan
 
 from vision_sls_controller.controller import Controller, Decision, Phase
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError, VisionSlsError
-from vision_sls_core.ros.messages import LATCHED, float64_field, plan_from_message, seconds_of
+from vision_sls_core.ros.messages import LATCHED, STATUS, float64_field, plan_from_message, seconds_of
 from vision_sls_core.ros.nodes import parameter, spin
 
 # After the end, zero is sent this many times. Then cmd_vel is left to others.
@@ -27,15 +27,14 @@ class ControllerNode(Node):
         self._controller: Controller | None = None
         self._last = Decision(Phase.WAITING, 0)
         self._zeros_left = _ZERO_COMMANDS
-        self._commands = self.create_publisher(TwistStamped, "cmd_vel", 10)
-        self._statuses = self.create_publisher(ControllerStatus, "controller/status", 50)
+        self._statuses = self.create_publisher(ControllerStatus, "controller/status", STATUS)
         self.create_subscription(Plan, "plan", self._on_plan, LATCHED)
         self.create_subscription(Observation, "observation", self._on_observation, 10)
 
     def destroy_node(self) -> None:
         """Stop the base now, and not after its time-out."""
-        if self._last.phase is Phase.DRIVING:
-            self._send(self.get_clock().now().to_msg(), np.zeros(2))
+        if self._last.phase is Phase.DRIVING and self._last.command is not None:
+            self._send(self.get_clock().now().to_msg(), 0 * self._last.command)
         super().destroy_node()
 
     def _on_plan(self, message: Plan) -> None:
@@ -44,13 +43,15 @@ class ControllerNode(Node):
                 raise InputError("this controller has its plan already. Restart it to follow another.")
             plan = plan_from_message(message)
             model = plan.scenario.model
-            if [model.states[i].name for i in model.commanded] != ["speed", "turn_rate"]:
-                raise InputError(f"a {plan.scenario.model_name} is not driven by a speed and a turn rate.")
-            self._controller = Controller(plan, accept_linearised=self._accept_linearised)
+            if (commanded := [model.states[i].name for i in model.commanded]) not in ([], ["speed", "turn_rate"]):
+                raise InputError(f"there is no message for a base that is driven by {', '.join(commanded)}.")
+            self._controller = Controller(plan, weakest="linearised" if self._accept_linearised else "certified")
         except VisionSlsError as error:
             self.get_logger().error(f"Refused a plan: {error}")
             return
+        self._commands = self.create_publisher(*((TwistStamped, "cmd_vel") if commanded else (Command, "command")), 10)
         self._timer = self.create_timer(plan.scenario.dt, self._on_tick)
+        self._on_tick()
 
     def _on_observation(self, message: Observation) -> None:
         if self._controller is not None:
@@ -60,7 +61,11 @@ class ControllerNode(Node):
         assert self._controller is not None
         stamp = self.get_clock().now().to_msg()
         if self._last.phase is Phase.WAITING and not self._commands.get_subscription_count():
-            decision = Decision(Phase.WAITING, 0, reason="nothing takes TwistStamped on cmd_vel")
+            decision = Decision(
+                Phase.WAITING,
+                0,
+                reason=f"nothing takes {self._commands.msg_type.__name__} on {self._commands.topic_name}",
+            )
         else:
             decision = self._controller.tick(seconds_of(stamp))
         if decision.command is not None and self._zeros_left:
@@ -82,9 +87,12 @@ class ControllerNode(Node):
         self._last = decision
 
     def _send(self, stamp: Time, command: FloatArray) -> None:
-        message = TwistStamped()
+        message = self._commands.msg_type()
         message.header.stamp, message.header.frame_id = stamp, "base_link"
-        message.twist.linear.x, message.twist.angular.z = (float(value) for value in command)
+        if isinstance(message, Command):
+            message.values = float64_field(command)
+        else:
+            message.twist.linear.x, message.twist.angular.z = command.tolist()
         self._commands.publish(message)
 
 

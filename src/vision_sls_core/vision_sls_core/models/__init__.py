@@ -4,19 +4,34 @@ import functools
 import importlib
 
 from vision_sls_core.errors import InputError
+from vision_sls_core.models.analytic import AnalyticModel
 from vision_sls_core.models.base import RobotModel, Variable
 from vision_sls_core.models.car import Car
+from vision_sls_core.models.f1tenth import F1Tenth
+from vision_sls_core.models.humanoid import Humanoid
 from vision_sls_core.models.quadrotor import Quadrotor
 from vision_sls_core.models.single_integrator import SingleIntegrator
 from vision_sls_core.models.turtlebot import TurtleBot
 
-__all__ = ["RobotModel", "Variable"]
+__all__ = [
+    "AnalyticModel",
+    "Car",
+    "F1Tenth",
+    "Humanoid",
+    "Quadrotor",
+    "RobotModel",
+    "SingleIntegrator",
+    "TurtleBot",
+    "Variable",
+]
 
 _SHIPPED: dict[str, type[RobotModel]] = {
     "single_integrator": SingleIntegrator,
     "car": Car,
     "turtlebot": TurtleBot,
     "quadrotor": Quadrotor,
+    "humanoid": Humanoid,
+    "f1tenth": F1Tenth,
 }
 
 
@@ -31,7 +46,7 @@ def create_model(name: str, dt: float, integrator: str) -> RobotModel:
     try:
         found = getattr(importlib.import_module(module), attribute)
         if not (isinstance(found, type) and issubclass(found, RobotModel)):
-            raise TypeError("it is not a subclass of vision_sls_core.RobotModel")
+            raise TypeError("it is not a subclass of vision_sls_core.models.RobotModel")
         return found(dt, integrator)
     except Exception as error:  # The user's own code may raise anything.
         raise InputError(f"model {name!r} cannot be loaded: {error}.") from error

@@ -1,15 +1,11 @@
-"""What every robot model provides, derived from its equations of motion."""
+"""What the planner and the controller ask of a robot model."""
 
 import abc
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
-import casadi as ca
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_core.compiled import Compiled
-from vision_sls_core.intervals import check_smooth, magnitude_over_box
 
 
 class Variable(NamedTuple):
@@ -22,108 +18,43 @@ class Variable(NamedTuple):
 class RobotModel(abc.ABC):
     """A robot, stepped every `dt` seconds. The first two states are its position in the plane.
 
-    A subclass names its states and inputs, and gives `vector_field`. A *point* is a state followed by an input.
-    Methods take one point, or a batch of them along a leading axis.
+    A *point* is a state followed by an input. Methods take one point, or a batch of them along a leading axis.
+    A model whose equations can be written down should be an `AnalyticModel`, which derives all of this from them,
+    and can be certified.
     """
 
     states: ClassVar[tuple[Variable, ...]]
     inputs: ClassVar[tuple[Variable, ...]]
     angles: ClassVar[tuple[int, ...]] = ()
     """States that mean the same after a full turn. A heading is the first."""
+    quaternions: ClassVar[tuple[int, ...]] = ()
+    """The first of each four states that are a unit quaternion, and so mean the same with the other sign."""
     commanded: ClassVar[tuple[int, ...]] = ()
     """States that are integrals of the inputs, and that the robot takes as its command in their place."""
 
     def __init__(self, dt: float, integrator: str = "rk4") -> None:
         self.dt, self.integrator = dt, integrator
         self.state_size, self.input_size = len(self.states), len(self.inputs)
-        size = self.state_size + self.input_size
-        self._point, self._center, self._radius = (ca.SX.sym(name, size) for name in "pcr")
-        self._x, self._u = self._point[: self.state_size], self._point[self.state_size :]
-        self._next = self.symbolic_step(self._x, self._u)
+
+    def selected_angles(self, matrix: FloatArray) -> list[int]:
+        """The rows of an observation matrix that are an angle and nothing else. Their differences wrap."""
+        selectors = np.eye(self.state_size)[list(self.angles)]
+        return [output for output, row in enumerate(matrix) if (row == selectors).all(axis=1).any()]
+
+    def held_states(self, states: FloatArray) -> FloatArray:
+        """What a robot on this trajectory really has at each step: its base still holds the last mid-step command."""
+        held, commanded = states.copy(), list(self.commanded)
+        held[1:, commanded] = (states[1:, commanded] + states[:-1, commanded]) / 2
+        return held
 
     @abc.abstractmethod
-    def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:
-        """The state's rate of change, as a CasADi column."""
+    def step(self, point: FloatArray) -> FloatArray:
+        """The next state."""
 
-    def symbolic_step(self, x: ca.SX, u: ca.SX) -> ca.SX:
-        """The next state, as a CasADi column."""
-        if self.integrator == "euler":
-            return x + self.dt * self.vector_field(x, u)
-        return self._runge_kutta(x, u, self.dt)
+    @abc.abstractmethod
+    def jacobian(self, point: FloatArray) -> FloatArray:
+        """[A, B]: the step's derivative in the state and in the input, shape (nx, nx + nu)."""
 
-    @cached_property
-    def step(self) -> Compiled:
-        """point -> next state."""
-        return Compiled([self._point], self._next)
-
-    @cached_property
-    def jacobian(self) -> Compiled:
-        """point -> [A, B], shape (nx, nx + nu)."""
-        jacobian = ca.jacobian(self._next, self._point)
-        return Compiled([self._point], jacobian, jacobian.shape)
-
-    @cached_property
-    def curvature(self) -> Compiled:
-        """point, costate -> the Hessian of costate · step, shape (nx + nu, nx + nu)."""
-        costate = ca.SX.sym("costate", self.state_size)
-        hessian = ca.hessian(ca.dot(costate, self._next), self._point)[0]
-        return Compiled([self._point, costate], hessian, hessian.shape)
-
-    @cached_property
-    def flow(self) -> Compiled:
-        """point, seconds -> the state after part of a step. Negative seconds go back."""
-        seconds = ca.SX.sym("seconds")
-        return Compiled([self._point, seconds], self._runge_kutta(self._x, self._u, seconds))
-
-    @cached_property
-    def remainder(self) -> Compiled:
-        """point, half-widths -> for each state, the most by which a step in that box leaves its linearisation."""
-        return Compiled([self._center, self._radius], self._remainder)
-
-    @cached_property
-    def remainder_slope(self) -> Compiled:
-        """point, half-widths -> the remainder's derivative in the half-widths, shape (nx, nx + nu)."""
-        slope = ca.jacobian(self._remainder, self._radius)
-        return Compiled([self._center, self._radius], slope, slope.shape)
-
-    @cached_property
-    def acceleration_bound(self) -> Compiled:
-        """point, half-widths -> the greatest acceleration in x and in y, m/s², during any step from that box."""
-        check_smooth(self._next, self._point)
-        seconds = ca.SX.sym("seconds")
-        position = self._runge_kutta(self._x, self._u, seconds)[:2]
-        acceleration = ca.jacobian(ca.jacobian(position, seconds), seconds)
-        variables, half = ca.vertcat(self._point, seconds), self.dt / 2
-        center, radius = ca.vertcat(self._center, half), ca.vertcat(self._radius, half)
-        return Compiled([self._center, self._radius], magnitude_over_box(acceleration, variables, center, radius))
-
-    def prepare(self, remainder: bool, acceleration: bool) -> None:
-        """Build now the functions that planning uses, so that no solve waits for them."""
-        names = ["step", "jacobian", "curvature"] + ["remainder", "remainder_slope"] * remainder
-        for name in names + ["acceleration_bound"] * acceleration:
-            getattr(self, name)
-
-    def rate_bounds(self, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The greatest size of the vector field, and of its derivative in the state, over a box of points."""
-        field = self.vector_field(self._x, self._u)
-        both = ca.horzcat(field, ca.jacobian(field, self._x))
-        bounds = magnitude_over_box(both, self._point, ca.SX((upper + lower) / 2), ca.SX((upper - lower) / 2))
-        values = np.array(ca.evalf(bounds))
-        return values[:, 0], values[:, 1:]
-
-    @cached_property
-    def _remainder(self) -> ca.SX:
-        check_smooth(self._next, self._point)
-        size = self._point.numel()
-        hessians = [ca.triu(ca.hessian(self._next[i], self._point)[0]) for i in range(self.state_size)]
-        bounds = magnitude_over_box(ca.horzcat(*hessians), self._point, self._center, self._radius)
-        return ca.vertcat(
-            *(ca.bilin(H - ca.diag(ca.diag(H)) / 2, self._radius, self._radius) for H in ca.horzsplit(bounds, size))
-        )
-
-    def _runge_kutta(self, x: ca.SX, u: ca.SX, h: float | ca.SX) -> ca.SX:
-        k1 = self.vector_field(x, u)
-        k2 = self.vector_field(x + h / 2 * k1, u)
-        k3 = self.vector_field(x + h / 2 * k2, u)
-        k4 = self.vector_field(x + h * k3, u)
-        return x + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+    def curvature(self, point: FloatArray, costate: FloatArray) -> FloatArray:
+        """The Hessian of costate · step, shape (nx + nu, nx + nu). It only speeds the search, so it may be zero."""
+        return np.zeros((*point.shape, point.shape[-1]))

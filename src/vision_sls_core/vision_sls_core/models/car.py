@@ -2,10 +2,11 @@
 
 import casadi as ca
 
-from vision_sls_core.models.base import RobotModel, Variable
+from vision_sls_core.models.analytic import AnalyticModel
+from vision_sls_core.models.base import Variable
 
 
-class Car(RobotModel):
+class Car(AnalyticModel):
     """A unicycle that is given its turn rate and its acceleration."""
 
     states = (Variable("x", "m"), Variable("y", "m"), Variable("heading", "rad"), Variable("speed", "m/s"))

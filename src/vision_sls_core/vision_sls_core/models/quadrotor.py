@@ -2,12 +2,13 @@
 
 import casadi as ca
 
-from vision_sls_core.models.base import RobotModel, Variable
+from vision_sls_core.models.analytic import AnalyticModel
+from vision_sls_core.models.base import Variable
 
 _GRAVITY = 9.81
 
 
-class Quadrotor(RobotModel):
+class Quadrotor(AnalyticModel):
     """A quadrotor near hover, with drag, an attitude loop of its own, and no yaw."""
 
     states = (

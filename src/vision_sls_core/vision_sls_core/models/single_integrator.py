@@ -2,10 +2,11 @@
 
 import casadi as ca
 
-from vision_sls_core.models.base import RobotModel, Variable
+from vision_sls_core.models.analytic import AnalyticModel
+from vision_sls_core.models.base import Variable
 
 
-class SingleIntegrator(RobotModel):
+class SingleIntegrator(AnalyticModel):
     """A point that moves at the velocity it is given."""
 
     states = (Variable("x", "m"), Variable("y", "m"))

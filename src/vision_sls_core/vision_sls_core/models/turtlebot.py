@@ -2,10 +2,11 @@
 
 import casadi as ca
 
-from vision_sls_core.models.base import RobotModel, Variable
+from vision_sls_core.models.analytic import AnalyticModel
+from vision_sls_core.models.base import Variable
 
 
-class TurtleBot(RobotModel):
+class TurtleBot(AnalyticModel):
     """A differential drive. The plan chooses accelerations, and the base is sent their integrals."""
 
     states = (

@@ -14,6 +14,7 @@ from vision_sls_core.plan import ARRAYS, Plan, array_shapes
 from vision_sls_core.scenario_file import format_scenario, parse_scenario
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+STATUS = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribing to a sensor: it matches every publisher, and never queues a stale message."""
 

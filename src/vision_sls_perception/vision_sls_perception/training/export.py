@@ -4,25 +4,26 @@ import hashlib
 import logging
 import warnings
 from pathlib import Path
+from typing import Any
 
 import torch
+from numpy.typing import NDArray
 
 from vision_sls_core.model_card import EncoderSection
 from vision_sls_perception.backbone_weights import remove_weights
 from vision_sls_perception.encoder import NETWORK_FILE
+from vision_sls_perception.preprocessing import prepare
 
 
-def export(
-    network: torch.nn.Module, backbone: str, size: int, frame_shape: tuple[int, ...], folder: Path
-) -> EncoderSection:
-    """Write the network into a model's folder, and describe it."""
+def export(network: torch.nn.Module, backbone: str, size: int, frame: NDArray[Any], folder: Path) -> EncoderSection:
+    """Write the network into a model's folder, and describe it. `frame` is an example of its input."""
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         # The optimiser would fold and transpose the backbone's tensors, and then they could not be recognised.
         program = torch.onnx.export(
             network.eval(),
-            (torch.zeros(1, 3, size, size),),
+            (torch.from_numpy(prepare(frame, size))[None],),
             input_names=["pixels"],
             output_names=["observation"],
             opset_version=18,
@@ -35,12 +36,11 @@ def export(
     for owner in (graph.graph, *graph.functions):
         for part in (owner, *owner.node, *owner.value_info):
             del part.metadata_props[:]
-    backbone_sha256 = remove_weights(graph, backbone)
+    backbone_sha256 = remove_weights(graph, backbone) if backbone else ""
     content = graph.SerializeToString()
     (folder / NETWORK_FILE).write_bytes(content)
     return EncoderSection(
-        frame_height=frame_shape[0],
-        frame_width=frame_shape[1],
+        frame_shape=list(frame.shape),
         input_size=size,
         backbone=backbone,
         backbone_sha256=backbone_sha256,

@@ -1,46 +1,42 @@
-"""Fitting the whole network: frozen backbone, fixed compression, trained head."""
+"""Fitting a head and its readout to fixed features."""
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
 from vision_sls_core.progress import Progress
 from vision_sls_perception.dataset import Dataset
-from vision_sls_perception.encoder import check_shape
-from vision_sls_perception.preprocessing import prepare
-from vision_sls_perception.training.backbone import Backbone
-from vision_sls_perception.training.grid_head import Compression, GridHead
+from vision_sls_perception.training.heads import GridHead, Head, ScanHead, SpotHead
+from vision_sls_perception.training.readout import Readout
 
-# Four blocks at 112 px are what fits in 30 ms on one core. More of either gave little.
-BLOCKS, INPUT_SIZE = 4, 112
-_BATCH, _FRAMES_FOR_COMPRESSION = 32, 512
+_BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 128, 2e-3, 0.07
 
 
-def fit_network(dataset: Dataset, frames: range, backbone_name: str, epochs: int, progress: Progress) -> nn.Sequential:
-    """A network from prepared frames to (x, y, heading), trained on these frames of the dataset."""
-    backbone = Backbone(backbone_name, BLOCKS, INPUT_SIZE)
-    height, width = dataset.frame(0).shape[:2]
-
-    def tokens(indices: range) -> Tensor:
-        images = [dataset.frame(index) for index in indices]
-        for image in images:
-            check_shape(image, height, width)
-        result: Tensor = backbone(torch.from_numpy(np.stack([prepare(image, INPUT_SIZE) for image in images])))
-        return result
-
-    def batches(indices: range) -> list[range]:
-        return [indices[first : first + _BATCH] for first in range(0, len(indices), _BATCH)]
-
-    spread = frames[:: 1 + len(frames) // _FRAMES_FOR_COMPRESSION]
-    compression = Compression(torch.cat([tokens(batch) for batch in batches(spread)]))
-    features = torch.empty(len(frames), backbone.side**2, compression.basis.shape[1], dtype=torch.float16)
-    for batch, place in zip(batches(frames), features.split(_BATCH), strict=True):
-        place.copy_(compression(tokens(batch)))
-        progress("Encoding frames", batch.stop - frames.start, len(frames))
-
-    poses = torch.from_numpy(dataset.states[frames]).float()
+def fit_head(dataset: Dataset, features: Tensor, readout: Readout, epochs: int, progress: Progress) -> nn.Sequential:
+    """The head that suits the dataset's view, and the readout, trained on the features of its first frames."""
+    states, steps = torch.from_numpy(dataset.states).float(), max(epochs * len(features) // _BATCH, 50)
     with torch.random.fork_rng():
         torch.manual_seed(0)
-        head = GridHead(features, poses)
-        head.fit(features, poses, epochs, progress)
-    return nn.Sequential(backbone, compression, head)
+        head = _head_for(dataset, features, readout)
+        groups = [
+            {"params": head.parameters(), "weight_decay": _WEIGHT_DECAY},
+            {"params": readout.parameters(), "weight_decay": 0.0},
+        ]
+        optimiser = torch.optim.AdamW(groups, _LEARNING_RATE, fused=True)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(
+            optimiser, _LEARNING_RATE, total_steps=steps, pct_start=0.05, anneal_strategy="linear", cycle_momentum=False
+        )
+        for step in range(steps):
+            batch = torch.randint(len(features), (_BATCH,))
+            raw, own_loss = head.practise(features, batch, states[batch])
+            optimiser.zero_grad()
+            (readout.loss(raw, states[batch]) + own_loss).backward()
+            optimiser.step()
+            schedule.step()
+            progress("Training the head", step + 1, steps)
+    return nn.Sequential(head, readout).eval()
+
+
+def _head_for(dataset: Dataset, features: Tensor, readout: Readout) -> Head:
+    if dataset.extent is not None:
+        return SpotHead(features, readout.outputs, dataset.extent, readout.center)
+    return (ScanHead if dataset.scans is not None else GridHead)(features, readout.outputs)

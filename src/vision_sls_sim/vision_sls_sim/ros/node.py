@@ -1,26 +1,27 @@
 """The simulator node: owns the clock, plays the robot, and judges one run."""
 
+import math
 import time
 from pathlib import Path
 
 import numpy as np
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from vision_sls_msgs.msg import ControllerStatus
+from vision_sls_msgs.msg import ControllerStatus, Observation
 from vision_sls_msgs.msg import Plan as PlanMessage
 
 from vision_sls_core.errors import InputError
 from vision_sls_core.plan import Plan
-from vision_sls_core.ros.messages import LATCHED, plan_from_message, seconds_of
+from vision_sls_core.ros.messages import LATCHED, STATUS, plan_from_message, seconds_of
 from vision_sls_core.ros.nodes import parameter, scenario_parameter, spin
-from vision_sls_sim.camera import Camera
 from vision_sls_sim.judge import judge
 from vision_sls_sim.ros.robot import RobotTopics
-from vision_sls_sim.simulation import TICK, Simulation
+from vision_sls_sim.simulation import Simulation
 from vision_sls_sim.trace import PLAN_FILE, TRACE_FILE, Recorder
+from vision_sls_sim.worlds import create_world
 
-_TICKS_PER_CLOCK = 2
-_CLOCK_PERIOD = _TICKS_PER_CLOCK * TICK
+_POLL_PERIOD = 0.004
+_RESEND_PERIOD = 0.5
 _LONGEST_HOLD = 2.0
 _LONGEST_CATCH_UP = 0.05
 
@@ -30,6 +31,7 @@ class SimulatorNode(Node):
 
     On a busy computer it holds its clock for the controller's next tick, for up to `_LONGEST_HOLD` seconds. So a
     run shows what the controller decides, and not whether this computer could also render in real time.
+    With a triggered sensor it goes a whole step at a time, and waits for each frame's observation too.
     """
 
     def __init__(self) -> None:
@@ -37,14 +39,17 @@ class SimulatorNode(Node):
         self._scenario = scenario_parameter(self)
         seed = parameter(self, "seed", 0, "Draws the true start, the wheel slip and the lighting.")
         self._folder = parameter(self, "record", "", "A folder to leave the run's plan and trace in.")
-        self._simulation = Simulation(self._scenario, Camera(), seed)
+        self._simulation = Simulation(self._scenario, create_world(self._scenario), seed)
         self._robot, self._recorder = RobotTopics(self, self._simulation), Recorder(self._simulation)
         self._plan: Plan | None = None
         self._status: ControllerStatus | None = None
-        self._due = time.monotonic()
+        self._due = self._sent = time.monotonic()
+        self._observed = -math.inf
+        if self._simulation.is_triggered and self._simulation.world.view != "direct":
+            self.create_subscription(Observation, "observation", self._on_observation, 10)
         self.create_subscription(PlanMessage, "plan", self._on_plan, LATCHED)
-        self.create_subscription(ControllerStatus, "controller/status", self._on_status, 50)
-        self.create_timer(_CLOCK_PERIOD / 2, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_subscription(ControllerStatus, "controller/status", self._on_status, STATUS)
+        self.create_timer(_POLL_PERIOD, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _on_plan(self, message: PlanMessage) -> None:
         try:
@@ -63,19 +68,42 @@ class SimulatorNode(Node):
         elif self._robot.is_watched:
             self._recorder.waited(status.reason)
 
+    def _on_observation(self, message: Observation) -> None:
+        self._observed = seconds_of(message.header.stamp)
+
     def _on_timer(self) -> None:
-        now = time.monotonic()
-        if now < self._due:
-            return
-        if self._is_waiting_for_controller() and now > self._due + _LONGEST_HOLD:
-            self._status = None
-        if not self._is_waiting_for_controller():
-            self._due = max(self._due + _CLOCK_PERIOD, now - _LONGEST_CATCH_UP)
-            for _ in range(_TICKS_PER_CLOCK):
-                self._simulation.tick()
-        self._robot.publish()
+        now, simulation = time.monotonic(), self._simulation
         if self._plan is not None and self._recorder.is_over():
             self._finish(self._plan)
+        # A triggered run keeps step with the controller from the beginning, so it waits for the graph to be whole.
+        if simulation.is_triggered and not simulation.time and not (self._status and self._robot.is_watched):
+            self._due = now
+            return
+        if now < self._due:
+            return
+        is_held = self._is_waiting_for_controller() or self._is_waiting_for_perception(now)
+        if is_held and now > self._due + _LONGEST_HOLD:
+            self._status, is_held = None, False
+        if not is_held:
+            ticks = simulation.ticks_per_step if simulation.is_triggered else 2
+            self._due, self._sent = max(self._due, now - _LONGEST_CATCH_UP) + ticks * simulation.plant.tick, now
+            for _ in range(ticks):
+                simulation.tick()
+        self._robot.publish()
+
+    def _is_waiting_for_perception(self, now: float) -> bool:
+        frame, simulation = self._robot.last_frame, self._simulation
+        if (
+            not simulation.is_triggered
+            or simulation.world.view == "direct"
+            or frame is None
+            or not self._robot.is_watched
+        ):
+            return False
+        if (is_waiting := self._observed < frame.stamp - 1e-6) and now > self._sent + _RESEND_PERIOD:
+            self._robot.publish_frame(frame)  # Frames are taken best-effort, and every one of these is needed.
+            self._sent = now
+        return is_waiting
 
     def _is_waiting_for_controller(self) -> bool:
         if self._status is None:
@@ -87,7 +115,7 @@ class SimulatorNode(Node):
 
     def _finish(self, plan: Plan) -> None:
         trace = self._recorder.trace()
-        verdict = judge(plan, trace)
+        verdict = judge(plan, trace, self._simulation.world)
         if self._folder:
             plan.save(Path(self._folder) / PLAN_FILE)
             trace.save(Path(self._folder) / TRACE_FILE)

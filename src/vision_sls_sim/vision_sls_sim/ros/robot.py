@@ -1,68 +1,100 @@
-"""The simulated robot's topics, as a TurtleBot 4 has them, plus the clock and the true pose."""
+"""A simulated robot's topics: its sensor, its command, the clock and the true pose."""
 
 import array
 import math
 
+import numpy as np
 from geometry_msgs.msg import Pose, PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo, Image, LaserScan
+from std_msgs.msg import Header
+from vision_sls_msgs.msg import Command, Observation
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_core.ros.messages import seconds_of, stamp_of
-from vision_sls_sim import camera
-from vision_sls_sim.simulation import Simulation
+from vision_sls_core.ros.messages import float64_field, seconds_of, stamp_of
+from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.scenery.renderer import intrinsics
+from vision_sls_sim.simulation import Frame, Simulation
+from vision_sls_sim.worlds import hallway
+from vision_sls_sim.worlds.rendered import RenderedWorld
 
 _ODOMETRY_PERIOD = 0.05
 
 
 class RobotTopics:
-    """Connects a simulation to a node."""
+    """Connects a simulation to a node. A TurtleBot gets the topics of a real one."""
 
     def __init__(self, node: Node, simulation: Simulation) -> None:
-        self._simulation = simulation
+        self._simulation, world = simulation, simulation.world
         self.last_command_stamp = -math.inf
+        self.last_frame: Frame | None = None
         self._odometry_due = 0.0
         self._clock = node.create_publisher(Clock, "/clock", 1)
-        self._images = node.create_publisher(Image, "oakd/rgb/preview/image_raw", 2)
-        self._camera_infos = node.create_publisher(CameraInfo, "oakd/rgb/preview/camera_info", 2)
-        self._odometry = node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         self._truth = node.create_publisher(PoseStamped, "ground_truth", 10)
-        node.create_subscription(TwistStamped, "cmd_vel", self._on_command, 10)
+        kind = {"scan": LaserScan, "direct": Observation}.get(world.view, Image)
+        self._frames = node.create_publisher(kind, world.topic, 10 if kind is Observation else 2)
+        if world.view == "onboard":
+            self._camera_infos = node.create_publisher(CameraInfo, world.topic.replace("image_raw", "camera_info"), 2)
+        if isinstance(simulation.plant, Create3):
+            self._odometry = node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
+            node.create_subscription(TwistStamped, "cmd_vel", self._on_twist, 10)
+        else:
+            node.create_subscription(
+                Command, "command", lambda message: self._command(message.header, message.values), 10
+            )
 
     @property
     def is_watched(self) -> bool:
-        """Whether anything takes the camera's frames."""
-        return bool(self._images.get_subscription_count())
+        """Whether anything takes the sensor's frames."""
+        return bool(self._frames.get_subscription_count())
 
     def publish(self) -> None:
         """Publish the clock, and whatever else is due."""
         now = self._simulation.time
         self._clock.publish(Clock(clock=stamp_of(now)))
         if now >= self._odometry_due - 1e-9:
-            self._odometry_due += _ODOMETRY_PERIOD
+            self._odometry_due = now + _ODOMETRY_PERIOD
             self._publish_poses(now)
         if self.is_watched and (frame := self._simulation.take_frame()):
-            image = Image(height=camera.SIZE, width=camera.SIZE, encoding="bgr8", step=3 * camera.SIZE)
-            image.header.stamp, image.header.frame_id = stamp_of(frame[0]), "oakd_rgb_camera_optical_frame"
-            image.data = array.array("B", frame[1][..., ::-1].tobytes())
-            self._images.publish(image)
-            self._camera_infos.publish(_camera_info(image))
+            self.last_frame = frame
+            self.publish_frame(frame)
+
+    def publish_frame(self, frame: Frame) -> None:
+        """Publish what the sensor gave."""
+        world, header = self._simulation.world, Header(stamp=stamp_of(frame.stamp), frame_id="sensor")
+        if isinstance(world, RenderedWorld):
+            image = Image(header=header, height=world.size, width=world.size, encoding="bgr8", step=3 * world.size)
+            image.data = array.array("B", frame.data[..., ::-1].tobytes())
+            self._frames.publish(image)
+            if world.view == "onboard":
+                self._camera_infos.publish(_camera_info(header, world))
+        elif world.view == "scan":
+            scan = LaserScan(header=header, range_max=hallway.MAX_RANGE, ranges=frame.data.tolist())
+            scan.angle_min, second, *_, scan.angle_max = hallway.BEAM_ANGLES.tolist()
+            scan.angle_increment = second - scan.angle_min
+            self._frames.publish(scan)
+        else:
+            self._frames.publish(Observation(header=header, values=float64_field(frame.data)))
 
     def _publish_poses(self, now: float) -> None:
-        base = self._simulation.base
-        odometry, truth = Odometry(child_frame_id="base_link"), PoseStamped(pose=_pose(base.pose))
-        odometry.pose.pose = _pose(base.odometry)
-        odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = base.velocity.tolist()
-        for publisher, message, frame in ((self._odometry, odometry, "odom"), (self._truth, truth, "map")):
-            message.header.stamp, message.header.frame_id = stamp_of(now), frame
-            publisher.publish(message)
+        plant, angles = self._simulation.plant, self._simulation.scenario.model.angles
+        pose = _pose(np.r_[plant.state[:2], plant.state[angles[0]] if angles else 0.0])
+        self._truth.publish(PoseStamped(header=Header(stamp=stamp_of(now), frame_id="map"), pose=pose))
+        if isinstance(plant, Create3):
+            odometry = Odometry(header=Header(stamp=stamp_of(now), frame_id="odom"), child_frame_id="base_link")
+            odometry.pose.pose = _pose(plant.odometry)
+            odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = plant.velocity.tolist()
+            self._odometry.publish(odometry)
 
-    def _on_command(self, message: TwistStamped) -> None:
-        self._simulation.base.command(message.twist.linear.x, message.twist.angular.z)
-        self.last_command_stamp = seconds_of(message.header.stamp)
+    def _on_twist(self, message: TwistStamped) -> None:
+        self._command(message.header, [message.twist.linear.x, message.twist.angular.z])
+
+    def _command(self, header: Header, values: list[float]) -> None:
+        self._simulation.plant.command(np.array(values))
+        self.last_command_stamp = seconds_of(header.stamp)
 
 
 def _pose(planar: FloatArray) -> Pose:
@@ -72,12 +104,12 @@ def _pose(planar: FloatArray) -> Pose:
     return pose
 
 
-def _camera_info(image: Image) -> CameraInfo:
-    f, (cx, cy) = camera.FOCAL_LENGTH, camera.PRINCIPAL_POINT
+def _camera_info(header: Header, world: RenderedWorld) -> CameraInfo:
+    f, cx, cy = intrinsics(world.size, world.field_of_view)
     return CameraInfo(
-        header=image.header,
-        height=image.height,
-        width=image.width,
+        header=header,
+        height=world.size,
+        width=world.size,
         distortion_model="plumb_bob",
         d=[0.0] * 5,
         k=[f, 0.0, cx, 0.0, f, cy, 0.0, 0.0, 1.0],

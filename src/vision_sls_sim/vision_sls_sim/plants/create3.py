@@ -5,6 +5,9 @@ import math
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
+from vision_sls_core.errors import InputError
+from vision_sls_core.scenario import Scenario
+from vision_sls_sim.dice import Dice
 
 RADIUS = 0.175
 WHEEL_SPACING = 0.233
@@ -19,24 +22,43 @@ _SLIP_SECONDS = 0.7
 _MAX_SLICE = 0.005
 
 
-class Base:
-    """Two wheels that ramp towards the last velocity command. `random` draws the slip; None is a perfect floor."""
+class Create3:
+    """Two wheels that ramp towards the last velocity command. `dice` draw the slip; None is a perfect floor."""
 
-    def __init__(self, pose: FloatArray, random: np.random.Generator | None) -> None:
+    tick = _MAX_SLICE
+    braking_seconds = 1.0
+
+    def __init__(self, pose: FloatArray, dice: Dice | None) -> None:
         self.pose = np.array(pose, float)
         self.odometry = np.zeros(3)
-        self._random = random
+        self._dice = dice
         self._wheels, self._targets = np.zeros(2), np.zeros(2)
         self._command_age = math.inf
-        self._slip, self._slip_left = np.zeros(3), 0.0
+        self._slip: FloatArray = np.zeros(3)
+        self._slip_left = 0.0
+
+    @classmethod
+    def for_scenario(cls, scenario: Scenario, dice: Dice) -> "Create3":
+        """At rest, within the scenario's initial error of its start."""
+        if scenario.start[3:].any():
+            raise InputError("start has a speed or a turn rate, but the simulated robot starts at rest.")
+        if not math.isclose(scenario.dt / cls.tick / 2, round(scenario.dt / cls.tick / 2)):
+            raise InputError(f"dt is {scenario.dt:g}, but the simulated base needs a multiple of {2 * cls.tick:g} s.")
+        return cls(scenario.start[:3] + dice.within(scenario.initial_error[:3]), dice)
+
+    @property
+    def state(self) -> FloatArray:
+        """The true x, y, heading, speed and turn rate."""
+        return np.concatenate([self.pose, self.velocity])
 
     @property
     def velocity(self) -> FloatArray:
         """Speed and turn rate."""
         return _velocity(self._wheels)
 
-    def command(self, speed: float, turn_rate: float) -> None:
-        """Take a velocity command. One that asks too much of a wheel is slowed, on the same arc."""
+    def command(self, values: FloatArray) -> None:
+        """Take a speed and a turn rate. One that asks too much of a wheel is slowed, on the same arc."""
+        speed, turn_rate = values
         if not (math.isfinite(speed) and math.isfinite(turn_rate)):
             return
         turn_rate = min(max(turn_rate, -TURN_RATE), TURN_RATE)
@@ -62,9 +84,9 @@ class Base:
             pose += (chord * math.cos(direction), chord * math.sin(direction), turn_rate * h)
 
         # Slip lasts a while, as a patch of floor does. Wheels that stand still do not slip.
-        if self._random is not None and (speed or turn_rate):
+        if self._dice is not None and (speed or turn_rate):
             if self._slip_left <= 0:
-                self._slip, self._slip_left = self._random.uniform(-SLIP, SLIP), self._random.exponential(_SLIP_SECONDS)
+                self._slip, self._slip_left = self._dice.within(SLIP), self._dice.random.exponential(_SLIP_SECONDS)
             self._slip_left -= h
             self.pose += h * self._slip
 

@@ -1,38 +1,21 @@
-"""The simulated living room: what it looks like, and what a robot can hit in it.
+"""The TurtleBot's world: a living room, seen from the robot's preview camera.
 
-The shipped perception model was trained here. After any change to the room's look, run `make models`.
+Shipped perception models were trained here. After any change to the room's look, run `make models`.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import RandomState
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_sim import textures
-from vision_sls_sim.meshes import Mesh, Span, block, sheet, turned
+from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.plants import create3
+from vision_sls_sim.scenery import textures
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.scenery.meshes import Mesh, block, sheet, turned
+from vision_sls_sim.worlds.base import Footprint
+from vision_sls_sim.worlds.rendered import RenderedWorld
 
 HALF_LENGTH, HALF_WIDTH, HEIGHT = 3.0, 2.5, 2.4
-
-
-@dataclass(frozen=True)
-class Footprint:
-    """A piece of furniture from above: a rectangle grown by a radius. A disc is a point, grown."""
-
-    name: str
-    x: Span
-    y: Span
-    radius: float = 0.0
-
-    @property
-    def center(self) -> Span:
-        """The middle of the piece."""
-        return sum(self.x) / 2, sum(self.y) / 2
-
-    def distance(self, positions: FloatArray) -> FloatArray:
-        """From each of the positions, shape (n, 2), to the piece."""
-        lower, upper = np.array([self.x, self.y]).T
-        return np.linalg.norm(positions - np.clip(positions, lower, upper), axis=1) - self.radius
 
 
 _PLANTER = Footprint("planter", (-0.1, -0.1), (-0.3, -0.3), 0.2)
@@ -51,13 +34,29 @@ _WALLS = (
     Footprint("north wall", (-3.1, 3.1), (2.5, 2.6)),
     Footprint("south wall", (-3.1, 3.1), (-2.6, -2.5)),
 )
-FOOTPRINTS = (_PLANTER, _POUF, _LAMP, _BOOKCASE, _DRESSER, _SOFA, _CRATES, _SIDEBOARD, _DESK, _SHELF, *_WALLS)
+TALL = (_LAMP, _BOOKCASE, _SHELF, *_WALLS)
+
+# With the field of view, these are our estimates of the stock mount and lens, not measurements of a robot.
+_CAMERA_FORWARD, _CAMERA_HEIGHT = -0.06, 0.24
 
 
-def is_free(positions: FloatArray, radius: float) -> np.ndarray:
-    """Whether a robot of this radius fits in the room at each of the positions, shape (n, 2)."""
-    inside = (np.abs(positions) < (HALF_LENGTH, HALF_WIDTH)).all(axis=1)
-    return inside & np.all([piece.distance(positions) >= radius for piece in FOOTPRINTS], axis=0)
+class LivingRoom(RenderedWorld):
+    """The camera is level, and looks ahead."""
+
+    view = "onboard"
+    topic = "oakd/rgb/preview/image_raw"
+    extent = (-HALF_LENGTH, HALF_LENGTH, -HALF_WIDTH, HALF_WIDTH)
+    footprints = (_PLANTER, _POUF, _DRESSER, _SOFA, _CRATES, _SIDEBOARD, _DESK, *TALL)
+    robot_radius = create3.RADIUS
+    size = 250
+
+    def __init__(self) -> None:
+        super().__init__(build_room())
+
+    def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image:
+        forward = np.array([np.cos(state[2]), np.sin(state[2]), 0.0])
+        eye = np.array([state[0], state[1], _CAMERA_HEIGHT]) + _CAMERA_FORWARD * forward
+        return self._onboard(eye, forward, np.array([0.0, 0.0, 1.0]), lighting, dice)
 
 
 def build_room() -> list[Mesh]:

@@ -111,6 +111,21 @@ def window(random: RandomState) -> Image:
     return image
 
 
+def asphalt(random: RandomState) -> Image:
+    """A car park, with its bays marked."""
+    image = _shade((104, 104, 108), 0.05 * _clouds(random, 512, 9, 9) + 0.04 * _clouds(random, 512, 120, 120))
+    for column in range(30, 512, 45):
+        image[:60, column : column + 3] = image[-60:, column : column + 3] = 225
+    return image
+
+
+def car_from_above(colour: Colour) -> Image:
+    """A car that faces right: a blue bonnet, a dark windscreen and a white boot tell its ends apart."""
+    image = np.full((32, 64, 3), colour, np.uint8)
+    image[3:-3, 40:48], image[:, :9], image[6:-6, 52:] = (20, 24, 34), (245, 245, 245), (40, 90, 230)
+    return image
+
+
 def _colour(random: RandomState) -> Colour:
     red, green, blue = (int(value) for value in random.randint(35, 235, 3))
     return red, green, blue

@@ -1,0 +1,1 @@
+"""Monte Carlo evaluation, as in the paper."""

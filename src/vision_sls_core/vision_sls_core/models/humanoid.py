@@ -1,0 +1,153 @@
+"""The Unitree G1 in flight, on Pinocchio."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.errors import InputError
+from vision_sls_core.models.base import RobotModel, Variable
+
+_URDF = "share/example-robot-data/robots/g1_description/urdf/g1_29dof_rev_1_0.urdf"
+_LEG = ("hip_pitch", "hip_roll", "hip_yaw", "knee", "ankle_pitch", "ankle_roll")
+_ARM = ("shoulder_pitch", "shoulder_roll", "shoulder_yaw", "elbow", "wrist_roll")
+JOINTS = (
+    *(f"{side}_{joint}" for side in ("left", "right") for joint in _LEG),
+    "waist_yaw",
+    *(f"{side}_{joint}" for side in ("left", "right") for joint in _ARM),
+)
+_QUATERNION, _JOINTS, _LINEAR, _ANGULAR, _VELOCITY = (
+    slice(3, 7),
+    slice(7, 30),
+    slice(30, 33),
+    slice(33, 36),
+    slice(30, 59),
+)
+
+
+@functools.cache
+def load_g1() -> tuple[Any, str]:
+    """Pinocchio's model of the G1 with 23 joints, and the path of its URDF.
+
+    The packaged robot has 29. Waist roll and pitch, and each wrist's pitch and yaw, are locked at zero.
+    """
+    advice = "Run `make setup`, or `pip install '.[humanoid]'`."
+    try:
+        import pinocchio
+    except ImportError as error:
+        raise InputError(f"The humanoid needs Pinocchio. {advice}") from error
+    # example-robot-data installs under the same prefix as Pinocchio, from pip and from ROS alike.
+    found = [str(prefix / _URDF) for prefix in Path(pinocchio.__file__).parents if (prefix / _URDF).is_file()]
+    if not found:
+        raise InputError(f"The humanoid needs example-robot-data. {advice}")
+    path = found[0]
+    whole = pinocchio.buildModelFromUrdf(path, pinocchio.JointModelFreeFlyer())
+    locked = [
+        index for index, name in enumerate(whole.names) if index > 1 and name.removesuffix("_joint") not in JOINTS
+    ]
+    return pinocchio.buildReducedModel(whole, locked, pinocchio.neutral(whole)), path
+
+
+class Humanoid(RobotModel):
+    """59 plain coordinates: position, quaternion (x, y, z, w), joints, body-frame velocity, joint rates.
+
+    The quaternion is renormalised wherever it is used and after each step, which keeps the step on the manifold.
+    It has no contacts, and no bound on its remainder, so its plans are `linearised`.
+    """
+
+    states = (
+        *(Variable(axis, "m") for axis in "xyz"),
+        *(Variable(f"quaternion_{axis}", "") for axis in "xyzw"),
+        *(Variable(joint, "rad") for joint in JOINTS),
+        *(Variable(f"{axis}_velocity", "m/s") for axis in "xyz"),
+        *(Variable(f"{axis}_spin", "rad/s") for axis in "xyz"),
+        *(Variable(f"{joint}_rate", "rad/s") for joint in JOINTS),
+    )
+    inputs = tuple(Variable(f"{joint}_torque", "N m") for joint in JOINTS)
+    quaternions = (3,)
+
+    def __init__(self, dt: float, integrator: str = "rk4") -> None:
+        super().__init__(dt, integrator)
+        self._body = load_g1()[0]
+        self._data = self._body.createData()
+        # Each stage's share of the step, and of the result.
+        self._stages = ((0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1, 1 / 6)) if integrator == "rk4" else ((0, 1),)
+
+    def step(self, point: FloatArray) -> FloatArray:
+        return _each(self._step, point)
+
+    def jacobian(self, point: FloatArray) -> FloatArray:
+        return _each(self._jacobian, point)
+
+    def _step(self, point: FloatArray) -> FloatArray:
+        x, u, rate = point[:59], point[59:], 0 * point[:59]
+        result = x.copy()
+        for lead, weight in self._stages:
+            rate = self._rate(x + lead * self.dt * rate, u)
+            result += weight * self.dt * rate
+        result[_QUATERNION] /= np.linalg.norm(result[_QUATERNION])
+        return result
+
+    def _jacobian(self, point: FloatArray) -> FloatArray:
+        x, u, rate, slope = point[:59], point[59:], 0 * point[:59], np.zeros((59, 82))
+        result, jacobian = x.copy(), np.eye(59, 82)
+        for lead, weight in self._stages:
+            stage = x + lead * self.dt * rate
+            rate, (by_state, by_input) = self._rate(stage, u), self._rate_slopes(stage, u)
+            slope = by_state @ (np.eye(59, 82) + lead * self.dt * slope)
+            slope[_VELOCITY, 59:] += by_input
+            result += weight * self.dt * rate
+            jacobian += weight * self.dt * slope
+        jacobian[_QUATERNION] = _unit_slope(result[_QUATERNION]) @ jacobian[_QUATERNION]
+        return jacobian
+
+    def _rate(self, x: FloatArray, u: FloatArray) -> FloatArray:
+        import pinocchio
+
+        q, rotation, turning = _pose(x)
+        acceleration = pinocchio.aba(self._body, self._data, q, x[_VELOCITY], np.concatenate([np.zeros(6), u]))
+        return np.concatenate([rotation @ x[_LINEAR], turning @ x[_ANGULAR] / 2, x[36:], acceleration])
+
+    def _rate_slopes(self, x: FloatArray, u: FloatArray) -> tuple[FloatArray, FloatArray]:
+        import pinocchio
+
+        q, rotation, turning = _pose(x)
+        torques = np.concatenate([np.zeros(6), u])
+        by_pose, by_velocity, by_torque = pinocchio.computeABADerivatives(
+            self._body, self._data, q, x[_VELOCITY], torques
+        )
+        unit = _unit_slope(x[_QUATERNION])
+        # Pinocchio differentiates by a small turn in the body's frame. This is that turn for a change of quaternion.
+        turn, spin = 2 * turning.T @ unit, x[_ANGULAR]
+        slope = np.zeros((59, 59))
+        slope[:3, _QUATERNION], slope[:3, _LINEAR] = -rotation @ _cross(x[_LINEAR]) @ turn, rotation
+        slope[_QUATERNION, _QUATERNION] = np.block([[-_cross(spin), spin[:, None]], [-spin, 0]]) @ unit / 2
+        slope[_QUATERNION, _ANGULAR], slope[_JOINTS, 36:] = turning / 2, np.eye(23)
+        slope[_VELOCITY, _QUATERNION], slope[_VELOCITY, _JOINTS] = by_pose[:, 3:6] @ turn, by_pose[:, 6:]
+        slope[_VELOCITY, _VELOCITY] = by_velocity
+        return slope, by_torque[:, 6:].copy()
+
+
+def _each(function: Callable[[FloatArray], FloatArray], points: FloatArray) -> FloatArray:
+    return function(points) if points.ndim == 1 else np.array([function(point) for point in points])
+
+
+def _cross(v: FloatArray) -> FloatArray:
+    return np.array([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])
+
+
+def _pose(x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The configuration with a unit quaternion, its rotation matrix, and the map from spin to twice its rate."""
+    q = x[:30].copy()
+    q[_QUATERNION] /= np.linalg.norm(q[_QUATERNION])
+    i, j, k, w = q[_QUATERNION].tolist()
+    turning = np.array([[w, -k, j], [k, w, -i], [-j, i, w], [-i, -j, -k]])
+    return q, np.array([[w, -k, j, -i], [k, w, -i, -j], [-j, i, w, -k]]) @ turning, turning
+
+
+def _unit_slope(quaternion: FloatArray) -> FloatArray:
+    length = np.linalg.norm(quaternion)
+    return (np.eye(4) - np.outer(quaternion, quaternion) / length**2) / length

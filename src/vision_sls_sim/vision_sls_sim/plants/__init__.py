@@ -1,0 +1,31 @@
+"""Simulated robots. They are written apart from the planner's models, so that a run can show a model to be wrong."""
+
+from collections.abc import Callable
+
+from vision_sls_core.errors import InputError
+from vision_sls_core.models import Car, F1Tenth, Humanoid, Quadrotor, SingleIntegrator, TurtleBot
+from vision_sls_core.scenario import Scenario
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.plants.base import Plant
+from vision_sls_sim.plants.continuous import Bicycle, ModelPlant, Multirotor, Puck, Unicycle
+from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.plants.flying_body import FlyingBody
+
+__all__ = ["Plant", "create_plant"]
+
+_PLANTS: dict[type, Callable[[Scenario, Dice], Plant]] = {
+    SingleIntegrator: Puck,
+    Car: Unicycle,
+    F1Tenth: Bicycle,
+    Quadrotor: Multirotor,
+    Humanoid: FlyingBody,
+    TurtleBot: Create3.for_scenario,
+}
+
+
+def create_plant(scenario: Scenario, dice: Dice) -> Plant:
+    """The scenario's robot, at a true start that the dice draw from the initial error."""
+    make = _PLANTS.get(type(scenario.model), ModelPlant)
+    if make is ModelPlant and scenario.model.commanded:
+        raise InputError("model has commanded states, and the simulator has no base to send them to. `plan` takes it.")
+    return make(scenario, dice)

@@ -1,0 +1,99 @@
+"""Robots that take the plan's inputs as they are, integrated in finer steps than the planner's."""
+
+import math
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.scenario import Scenario
+from vision_sls_sim.dice import Dice
+
+
+class ContinuousPlant:
+    """Stands still, even in the air, until its first command. Process noise is added at the end of each step."""
+
+    ticks_per_step = 8
+    noise_share = 0.95
+    """Of the scenario's process noise. The rest is for what the planner's one step of integration misses."""
+    braking_seconds = 0.0
+
+    def __init__(self, scenario: Scenario, dice: Dice) -> None:
+        self._scenario, self._dice = scenario, dice
+        self.tick = scenario.dt / self.ticks_per_step
+        self.state = self._pushed(scenario.start, scenario.initial_error)
+        self._input: FloatArray | None = None
+        self._step_left = scenario.dt
+
+    def command(self, values: FloatArray) -> None:
+        if values.shape == (self._scenario.model.input_size,) and np.isfinite(values).all():
+            self._input = values
+
+    def advance(self, seconds: float) -> None:
+        if self._input is None:
+            return
+        self.state = self._moved(self.state, self._input, seconds)
+        self._step_left -= seconds
+        if self._step_left < self.tick / 2:
+            self._step_left += self._scenario.dt
+            self.state = self._pushed(self.state, self.noise_share * self._scenario.dt * self._scenario.process_rate)
+
+    def rates(self, x: FloatArray, u: FloatArray) -> FloatArray:
+        """The equations of motion."""
+        raise NotImplementedError
+
+    def _moved(self, x: FloatArray, u: FloatArray, h: float) -> FloatArray:
+        # Kutta's 3/8 rule, so that not even the integrator is shared with the planner.
+        a = self.rates(x, u)
+        b = self.rates(x + h * a / 3, u)
+        c = self.rates(x + h * (b - a / 3), u)
+        return x + h * (a + 3 * (b + c) + self.rates(x + h * (a - b + c), u)) / 8
+
+    def _pushed(self, state: FloatArray, half_widths: FloatArray) -> FloatArray:
+        return state + self._dice.within(half_widths)
+
+
+class Puck(ContinuousPlant):
+    """Light-dark's robot. The planner's step is exact for it."""
+
+    noise_share = 1.0
+
+    def rates(self, x: FloatArray, u: FloatArray) -> FloatArray:
+        return u
+
+
+class Unicycle(ContinuousPlant):
+    """The parking lot's car."""
+
+    def rates(self, x: FloatArray, u: FloatArray) -> FloatArray:
+        _, _, heading, speed = x.tolist()
+        return np.array([speed * math.cos(heading), speed * math.sin(heading), *u])
+
+
+class Bicycle(ContinuousPlant):
+    """The F1TENTH car, whose axles are 0.33 m apart."""
+
+    def rates(self, x: FloatArray, u: FloatArray) -> FloatArray:
+        return u[0] * np.array([math.cos(x[2]), math.sin(x[2]), math.tan(u[1]) / 0.33])
+
+
+class Multirotor(ContinuousPlant):
+    """The quadrotor. Its attitude loop is nearly as fast as a step, so the planner's integration misses more."""
+
+    noise_share = 0.7
+
+    def rates(self, x: FloatArray, u: FloatArray) -> FloatArray:
+        _, _, _, vx, vy, vz, pitch, roll, pitching, rolling = x.tolist()
+        forces = 9.81 * np.tan(pitch) - 3 * vx, 9.81 * np.tan(roll) - 3 * vy, u[2] - 9.81 - vz
+        attitude = pitching - 10 * pitch, rolling - 10 * roll, 50 * u[0] - 10 * pitch, 50 * u[1] - 10 * roll
+        return np.array([vx, vy, vz, *forces, *attitude])
+
+
+class ModelPlant(ContinuousPlant):
+    """A user's own robot. Its model is all that there is, so a run of it cannot show that the model is wrong."""
+
+    def __init__(self, scenario: Scenario, dice: Dice) -> None:
+        super().__init__(scenario, dice)
+        self._fine = type(scenario.model)(self.tick)
+
+    def _moved(self, x: FloatArray, u: FloatArray, h: float) -> FloatArray:
+        return self._fine.step(np.concatenate([x, u]))

@@ -1,0 +1,1 @@
+"""What worlds are built from and drawn with."""

@@ -1,0 +1,146 @@
+"""PyBullet's software renderer, behind a small interface. It needs no display and no GPU."""
+
+import contextlib
+import ctypes
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.scenery.meshes import Mesh
+
+
+@contextlib.contextmanager
+def _silenced() -> Iterator[None]:
+    """Drop what C code prints. On standard output it would spoil `--json`."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
+    try:
+        with Path(os.devnull).open("w") as nowhere:
+            for stream in saved:
+                os.dup2(nowhere.fileno(), stream)
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        for stream, copy in saved.items():
+            os.dup2(copy, stream)
+            os.close(copy)
+
+
+with _silenced():  # PyBullet prints its build time from C when it is imported.
+    import pybullet
+
+
+def intrinsics(size: int, field_of_view: float) -> tuple[float, float, float]:
+    """The focal length and the principal point of `Renderer.view`. It samples each pixel at its lower left corner."""
+    return float(size / 2 / np.tan(field_of_view / 2)), size / 2, size / 2 - 1
+
+
+class Renderer:
+    """Draws meshes from any viewpoint."""
+
+    def __init__(self, meshes: Sequence[Mesh]) -> None:
+        self._client = pybullet.connect(pybullet.DIRECT)
+        self.add(meshes)
+
+    def add(self, meshes: Sequence[Mesh]) -> list[int]:
+        """Add meshes, and return the bodies that `place` can move."""
+        textures: dict[int, int] = {}
+        with tempfile.TemporaryDirectory() as folder:  # PyBullet reads textures only from files.
+            for mesh in meshes:
+                if id(mesh.texture) not in textures:
+                    path = f"{folder}/{len(textures)}.png"
+                    cv2.imwrite(path, mesh.texture[..., ::-1])
+                    textures[id(mesh.texture)] = pybullet.loadTexture(path, physicsClientId=self._client)
+        return [self._add(mesh, textures[id(mesh.texture)]) for mesh in meshes]
+
+    def place(self, bodies: Sequence[int], position: Sequence[float], heading: float) -> None:
+        """Move bodies, turned about the vertical."""
+        turn = pybullet.getQuaternionFromEuler((0, 0, heading))
+        for body in bodies:
+            pybullet.resetBasePositionAndOrientation(body, position, turn, physicsClientId=self._client)
+
+    def add_urdf(self, path: str) -> int:
+        """Add a robot, for `pose_urdf`."""
+        with _silenced():
+            return pybullet.loadURDF(path, flags=pybullet.URDF_IGNORE_COLLISION_SHAPES, physicsClientId=self._client)
+
+    def pose_urdf(self, body: int, position: FloatArray, quaternion: FloatArray, joints: dict[str, float]) -> None:
+        """Put a robot's root link, and its joints by name."""
+        # PyBullet places the root's centre of mass, and not its frame.
+        center = pybullet.getDynamicsInfo(body, -1, physicsClientId=self._client)[3:5]
+        pose = pybullet.multiplyTransforms(position, quaternion, *center)
+        pybullet.resetBasePositionAndOrientation(body, *pose, physicsClientId=self._client)
+        for index in range(pybullet.getNumJoints(body, physicsClientId=self._client)):
+            name = pybullet.getJointInfo(body, index, physicsClientId=self._client)[1].decode()
+            pybullet.resetJointState(body, index, joints.get(name, 0.0), physicsClientId=self._client)
+
+    def view(
+        self, eye: FloatArray, forward: FloatArray, up: FloatArray, size: int, field_of_view: float, lighting: Lighting
+    ) -> Image:
+        """A square picture. The field of view is in radians."""
+        view = pybullet.computeViewMatrix(eye, eye + forward, up)
+        projection = pybullet.computeProjectionMatrixFOV(np.degrees(field_of_view), 1.0, 0.05, 20.0)
+        return self._draw(view, projection, size, size, lighting)
+
+    def from_above(self, extent: Sequence[float], pixels_per_metre: float, lighting: Lighting) -> Image:
+        """The floor between left, right, bottom and top, with y upwards. A ceiling is not seen from its back."""
+        left, right, bottom, top = extent
+        x, y, height = (left + right) / 2, (bottom + top) / 2, 60.0  # From this far, perspective hardly shows.
+        view = pybullet.computeViewMatrix((x, y, height), (x, y, 0), (0, 1, 0))
+        angle = np.degrees(2 * np.arctan((top - y) / height))
+        projection = pybullet.computeProjectionMatrixFOV(angle, (right - x) / (top - y), height - 5, height + 0.5)
+        columns, rows = (round(side * pixels_per_metre) for side in (right - left, top - bottom))
+        return self._draw(view, projection, columns, rows, lighting)
+
+    def close(self) -> None:
+        """Free the world."""
+        pybullet.disconnect(physicsClientId=self._client)
+
+    def _add(self, mesh: Mesh, texture: int) -> int:
+        shape = pybullet.createVisualShape(
+            pybullet.GEOM_MESH,
+            vertices=mesh.vertices.tolist(),
+            indices=mesh.triangles.ravel().tolist(),
+            uvs=mesh.uvs.tolist(),
+            normals=mesh.normals.tolist(),
+            physicsClientId=self._client,
+        )
+        # The collision shape's box lets the renderer skip a mesh that is out of view.
+        hull = pybullet.createCollisionShape(
+            pybullet.GEOM_MESH, vertices=mesh.vertices.tolist(), physicsClientId=self._client
+        )
+        body = pybullet.createMultiBody(0, hull, shape, physicsClientId=self._client)
+        pybullet.changeVisualShape(
+            body, -1, textureUniqueId=texture, rgbaColor=(1, 1, 1, 1), physicsClientId=self._client
+        )
+        return body
+
+    def _draw(
+        self, view: Sequence[float], projection: Sequence[float], columns: int, rows: int, lighting: Lighting
+    ) -> Image:
+        pixels = pybullet.getCameraImage(
+            columns,
+            rows,
+            view,
+            projection,
+            lightDirection=lighting.direction,
+            lightAmbientCoeff=lighting.ambient,
+            lightDiffuseCoeff=lighting.diffuse,
+            lightSpecularCoeff=0.0,
+            shadow=0,
+            flags=pybullet.ER_NO_SEGMENTATION_MASK,
+            renderer=pybullet.ER_TINY_RENDERER,
+            physicsClientId=self._client,
+        )[2]
+        # A build without NumPy returns a flat tuple.
+        image = np.asarray(pixels, np.uint8).reshape(rows, columns, 4)[..., :3]
+        # PyBullet's own light colour tints the lamp alone, and not the ambient light.
+        return np.asarray(cv2.transform(np.ascontiguousarray(image), np.diag(lighting.tint)), np.uint8)

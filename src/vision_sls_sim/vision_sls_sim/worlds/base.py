@@ -1,0 +1,85 @@
+"""What the simulator asks of a world."""
+
+import abc
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vision_sls_core.arrays import BoolArray, FloatArray, Image
+from vision_sls_core.obstacles import Obstacle, Obstacles
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.scenery.meshes import Span
+
+Extent = tuple[float, float, float, float]
+"""Left, right, bottom and top, in metres."""
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """A solid thing from above: a rectangle grown by a radius. A disc is a point, grown."""
+
+    name: str
+    x: Span
+    y: Span
+    radius: float = 0.0
+
+    @property
+    def center(self) -> Span:
+        """The middle of the thing."""
+        return sum(self.x) / 2, sum(self.y) / 2
+
+    @property
+    def shape(self) -> Obstacle:
+        """The same, as an obstacle."""
+        (left, right), (bottom, top) = self.x, self.y
+        return Obstacle(np.array([(left, bottom), (right, bottom), (right, top), (left, top)]), self.radius)
+
+
+class World(abc.ABC):
+    """A place, and the sensor that sees the robot in it. Use it in a `with` block, or `close` it.
+
+    What is in it does not follow the scenario: moving anything would void the perception model made there.
+    """
+
+    view: ClassVar[str]
+    """`onboard` or `overhead` for a camera, `scan` for a LiDAR, and `direct` for an analytic sensor."""
+    topic: ClassVar[str]
+    shown_states: ClassVar[tuple[int, ...]] = (0, 1, 2)
+    """The states that one frame shows."""
+    extent: ClassVar[Extent | None] = None
+    footprints: ClassVar[tuple[Footprint, ...]] = ()
+    robot_radius: ClassVar[float] = 0.0
+
+    @abc.abstractmethod
+    def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> NDArray[Any]:
+        """What the sensor gives in this state, with its noise."""
+
+    def picture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image | None:
+        """What to show beside the map in a film."""
+        return self.capture(state, lighting, dice)
+
+    def floor_plan(self) -> Image | None:
+        """The world from above, over its `extent`."""
+        return None
+
+    @classmethod
+    def clearances(cls, positions: FloatArray) -> FloatArray:
+        """From the robot's edge to each footprint, shape (positions, footprints)."""
+        return Obstacles([piece.shape for piece in cls.footprints]).separate(positions)[1] - cls.robot_radius
+
+    @classmethod
+    def is_free(cls, positions: FloatArray) -> BoolArray:
+        """Whether the robot fits at each of the positions, shape (n, 2)."""
+        return cls.clearances(positions).min(axis=1, initial=np.inf) >= 0
+
+    def close(self) -> None:  # noqa: B027 - most worlds hold nothing.
+        """Free what the world holds."""
+
+    def __enter__(self) -> "World":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

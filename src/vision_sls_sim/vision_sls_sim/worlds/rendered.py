@@ -1,0 +1,41 @@
+"""Worlds that PyBullet draws."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.scenery.meshes import Mesh
+from vision_sls_sim.scenery.renderer import Renderer
+from vision_sls_sim.worlds.base import World
+
+_GRAIN = 2.0
+
+
+class RenderedWorld(World):
+    """A world of meshes, with a square camera."""
+
+    topic = "camera/image_raw"
+    size = 224
+    field_of_view = 1.25
+
+    def __init__(self, meshes: Sequence[Mesh]) -> None:
+        self._renderer = Renderer(meshes)
+
+    def floor_plan(self) -> Image:
+        assert self.extent is not None
+        return self._renderer.from_above(self.extent, 150, Lighting())
+
+    def close(self) -> None:
+        self._renderer.close()
+
+    def _onboard(self, eye: FloatArray, forward: FloatArray, up: FloatArray, lighting: Lighting, dice: Dice) -> Image:
+        return with_grain(self._renderer.view(eye, forward, up, self.size, self.field_of_view, lighting), dice)
+
+
+def with_grain(image: Image | FloatArray, dice: Dice) -> Image:
+    """The picture with a sensor's noise."""
+    grain = _GRAIN * dice.random.standard_normal((*image.shape[:2], 1), np.float32)
+    return np.asarray(np.clip(image + grain + 0.5, 0, 255), np.uint8)

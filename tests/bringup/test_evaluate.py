@@ -1,0 +1,65 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import PIL.Image
+import pytest
+
+import problems
+from commands import vision_sls
+from vision_sls_bringup.shipped import SCENARIOS, open_scenario
+
+
+def evaluate(folder, *arguments):
+    return json.loads(vision_sls("evaluate", *arguments, "--json", cwd=folder).stdout)
+
+
+def test_only_the_method_with_a_promise_keeps_it_under_the_worst_noise(tmp_path):
+    summary = evaluate(tmp_path, "light_dark", "--starts", 2, "--rollouts", 10, "--corners")
+    sls, nr = summary["methods"]["sls"], summary["methods"]["nr"]
+    assert list(summary["methods"]) == ["sls", "ce", "nr"]
+    assert [sls[key] for key in ("success_rate", "violation_rate", "tube_exit_rate", "rollouts", "coverage")] == [
+        1,
+        0,
+        0,
+        20,
+        1,
+    ]
+    assert sls["success_interval"] == pytest.approx([0.025 ** (1 / 20), 1])
+    assert nr["violation_rate"] > 0.5
+    for name in ("map.png", "tubes.png"):
+        with PIL.Image.open(tmp_path / summary["results"] / name) as picture:
+            assert np.asarray(picture.convert("L")).std() > 10
+
+
+def test_an_interrupted_evaluation_resumes_to_the_same_result(tmp_path):
+    arguments = ("light_dark", "--starts", 2, "--rollouts", 4, "--method", "nr")
+    whole = evaluate(tmp_path, *arguments)
+    folder = tmp_path / whole["results"] / "nr"
+    kept = {path: path.stat().st_mtime_ns for path in (folder / "0").iterdir()}
+    lost = dict(np.load(folder / "1/2.npz"))
+    (folder / "1/2.npz").unlink()
+    (folder / "1/3.npz").write_bytes(b"cut off")
+    assert evaluate(tmp_path, *arguments) == whole
+    assert {path: path.stat().st_mtime_ns for path in kept} == kept
+    np.testing.assert_array_equal(np.load(folder / "1/2.npz")["states"], lost["states"])
+    assert evaluate(tmp_path, *arguments, "--seed", 1)["results"] != whole["results"]
+
+
+def test_a_refused_start_is_counted_and_not_replaced(tmp_path):
+    half_outside = {"lower": [0, 0], "upper": [0, 1]}
+    (tmp_path / "s.yaml").write_text(
+        problems.text("single_integrator", start_region=half_outside, limits__state__upper=[5, 2.55])
+    )
+    sls = evaluate(tmp_path, "s.yaml", "--starts", 8, "--rollouts", 2, "--method", "sls")["methods"]["sls"]
+    assert 0 < sls["refused_starts"] == len(sls["refusals"]) < 8
+    assert sls["rollouts"] == 2 * (8 - sls["refused_starts"])
+    assert sls["success_rate"] == sls["rollouts"] / 16
+
+
+@pytest.mark.parametrize("name", sorted({Path(path).stem for path in SCENARIOS.glob("*.yaml")} - {"humanoid"}))
+def test_a_shipped_start_region_is_a_square_metre_with_room_to_turn(name):
+    scenario = open_scenario(name)
+    spans = scenario.start_region.upper - scenario.start_region.lower
+    assert spans[0] * spans[1] >= 1
+    assert (spans[list(scenario.model.angles)] >= 0.6).all()
