@@ -19,7 +19,7 @@ demo: .venv/.built
 setup: .venv/.installed-all .venv/.built
 
 test: setup lint
-	source .venv/ros_setup.bash && pytest
+	source .venv/ros_setup.bash && pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.installed-all
 	$(BIN)/ruff check .

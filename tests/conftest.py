@@ -11,6 +11,7 @@ from vision_sls_planner import solve
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+os.environ["OMP_NUM_THREADS"] = "1"  # Tests run side by side.
 threadpool_limits(1)
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 hypothesis.settings.load_profile("seeded")

@@ -86,11 +86,14 @@ def test_a_backbone_that_cannot_be_downloaded_exits_2(tmp_path):
 
 
 def test_run_reaches_the_goal_without_torch_or_ros(tmp_path):
-    program = "import sys; sys.modules.update(torch=None, rclpy=None); from vision_sls_bringup.cli import main; main()"
+    program = (
+        "import atexit, sys; from vision_sls_bringup.cli import main; "
+        "atexit.register(lambda: print(sorted({'torch', 'rclpy'} & set(sys.modules)))); main()"
+    )
     result = subprocess.run(
         [sys.executable, "-c", program, "run", "turtlebot"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert result.stdout.endswith("outcome: reached\n"), result.stderr
+    assert result.stdout.endswith("outcome: reached\n[]\n"), result.stderr
     folder = tmp_path / "out/run"
     summary = json.loads((folder / "summary.json").read_text())
     assert (summary["stop_reason"], summary["steps_outside_tube"]) == (None, 0)

@@ -3,8 +3,10 @@ import dataclasses
 import numpy as np
 import pytest
 
+from vision_sls_bringup.shipped import open_scenario
 from vision_sls_sim.dice import Dice
 from vision_sls_sim.judge import judge
+from vision_sls_sim.plants import create_plant
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import sheet
 from vision_sls_sim.scenery.renderer import Renderer, intrinsics
@@ -74,6 +76,23 @@ def test_dice_fill_their_set_or_keep_to_its_corners(is_box):
     assert np.mean(sizes < 0.5) == pytest.approx(1 / 8, abs=0.03)
     extreme = corners.within(widths) / widths
     np.testing.assert_allclose(np.abs(extreme) if is_box else np.linalg.norm(extreme), 1)
+
+
+@pytest.mark.parametrize("name", ["light_dark", "car", "quadrotor", "f1tenth"])
+def test_driven_at_its_limits_a_plant_stays_within_the_plans_process_noise(name):
+    scenario, random, worst = open_scenario(name, needs_model=False), np.random.default_rng(0), 0.0
+    inputs, dice = scenario.input_limits, Dice(random, corners=True)
+    plant = create_plant(scenario, dice)
+    for _ in range(600):
+        before, chosen = plant.state, np.where(random.random(len(inputs.lower)) < 0.5, inputs.lower, inputs.upper)
+        plant.command(chosen)
+        for _ in range(round(scenario.dt / plant.tick)):
+            plant.advance(plant.tick)
+        push = np.abs(plant.state - scenario.model.step(np.r_[before, chosen]))
+        worst = max(worst, (push / (scenario.dt * scenario.process_rate)).max())
+        # Position changes nothing, and the rest is kept within the limits that a plan keeps it in.
+        plant.state = np.clip(plant.state, scenario.state_limits.lower, scenario.state_limits.upper)
+    assert 0.5 < worst <= 1 + 1e-9
 
 
 def perfect(plan):

@@ -10,9 +10,10 @@ limits:
   state:
     lower: [-2.4, -1.1, 1.0, -5, -5, -5, -0.4, -0.4, -4, -4]
     upper: [1.6, 1.1, 1.7, 5, 5, 5, 0.4, 0.4, 4, 4]
+  # A larger jump of a tilt command would take the robot further from one RK4 step than the process noise allows.
   input:
-    lower: [-5.0, -5.0, 0.0]
-    upper: [5.0, 5.0, 40.0]
+    lower: [-0.1, -0.1, 0.0]
+    upper: [0.1, 0.1, 40.0]
   terminal:
     lower: [0.8, -0.1, 1.2, -0.3, -0.3, -0.3, -0.1, -0.1, -1, -1]
     upper: [1.4, 0.5, 1.6, 0.3, 0.3, 0.3, 0.1, 0.1, 1, 1]
@@ -21,7 +22,7 @@ obstacles:
   - {center: [-0.3, 0.1], radius: 0.12}
   - {center: [0.6, -1.25], radius: 0.12}
   - {center: [1.2, 1.45], radius: 0.12}
-uncertainty: {initial: 0.01, process_rate: 0.01}
+uncertainty: {initial: 0.01, process_rate: 0.025}
 cost:
   trajectory:
     state: [1, 1, 1, 1, 1, 1, 1, 0, 0, 0]

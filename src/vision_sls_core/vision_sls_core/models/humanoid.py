@@ -27,6 +27,9 @@ _QUATERNION, _JOINTS, _LINEAR, _ANGULAR, _VELOCITY = (
     slice(30, 59),
 )
 
+# In one step of 0.01 s, RK4 misses the rates of the light arms by many times the paper's process noise.
+_SUBSTEPS = 4
+
 
 @functools.cache
 def load_g1() -> tuple[Any, str]:
@@ -75,6 +78,7 @@ class Humanoid(RobotModel):
         self._data = self._body.createData()
         # Each stage's share of the step, and of the result.
         self._stages = ((0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1, 1 / 6)) if integrator == "rk4" else ((0, 1),)
+        self._h = dt / _SUBSTEPS
 
     def step(self, point: FloatArray) -> FloatArray:
         return _each(self._step, point)
@@ -83,26 +87,39 @@ class Humanoid(RobotModel):
         return _each(self._jacobian, point)
 
     def _step(self, point: FloatArray) -> FloatArray:
-        x, u, rate = point[:59], point[59:], 0 * point[:59]
+        x = point[:59]
+        for _ in range(_SUBSTEPS):
+            x = self._substep(x, point[59:])
+        return x
+
+    def _jacobian(self, point: FloatArray) -> FloatArray:
+        x, jacobian = point[:59], np.eye(59, 82)
+        for _ in range(_SUBSTEPS):
+            x, jacobian = self._substep_with_slope(x, point[59:], jacobian)
+        return jacobian
+
+    def _substep(self, x: FloatArray, u: FloatArray) -> FloatArray:
+        rate = 0 * x
         result = x.copy()
         for lead, weight in self._stages:
-            rate = self._rate(x + lead * self.dt * rate, u)
-            result += weight * self.dt * rate
+            rate = self._rate(x + lead * self._h * rate, u)
+            result += weight * self._h * rate
         result[_QUATERNION] /= np.linalg.norm(result[_QUATERNION])
         return result
 
-    def _jacobian(self, point: FloatArray) -> FloatArray:
-        x, u, rate, slope = point[:59], point[59:], 0 * point[:59], np.zeros((59, 82))
-        result, jacobian = x.copy(), np.eye(59, 82)
+    def _substep_with_slope(self, x: FloatArray, u: FloatArray, so_far: FloatArray) -> tuple[FloatArray, Any]:
+        """The same, carrying the derivative of x in the step's point."""
+        rate, slope, result, jacobian = 0 * x, 0 * so_far, x.copy(), so_far.copy()
         for lead, weight in self._stages:
-            stage = x + lead * self.dt * rate
+            stage = x + lead * self._h * rate
             rate, (by_state, by_input) = self._rate(stage, u), self._rate_slopes(stage, u)
-            slope = by_state @ (np.eye(59, 82) + lead * self.dt * slope)
+            slope = by_state @ (so_far + lead * self._h * slope)
             slope[_VELOCITY, 59:] += by_input
-            result += weight * self.dt * rate
-            jacobian += weight * self.dt * slope
+            result += weight * self._h * rate
+            jacobian += weight * self._h * slope
         jacobian[_QUATERNION] = _unit_slope(result[_QUATERNION]) @ jacobian[_QUATERNION]
-        return jacobian
+        result[_QUATERNION] /= np.linalg.norm(result[_QUATERNION])
+        return result, jacobian
 
     def _rate(self, x: FloatArray, u: FloatArray) -> FloatArray:
         import pinocchio

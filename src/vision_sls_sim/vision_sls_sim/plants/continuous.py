@@ -79,7 +79,7 @@ class Bicycle(ContinuousPlant):
 class Multirotor(ContinuousPlant):
     """The quadrotor. Its attitude loop is nearly as fast as a step, so the planner's integration misses more."""
 
-    noise_share = 0.7
+    noise_share = 0.4
 
     def rates(self, x: FloatArray, u: FloatArray) -> FloatArray:
         _, _, _, vx, vy, vz, pitch, roll, pitching, rolling = x.tolist()

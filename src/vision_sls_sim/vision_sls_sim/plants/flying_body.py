@@ -12,7 +12,7 @@ from vision_sls_sim.plants.continuous import ContinuousPlant
 class FlyingBody(ContinuousPlant):
     """Solves the mass matrix for its accelerations, where the planner's model runs the articulated-body algorithm."""
 
-    ticks_per_step = 2
+    ticks_per_step = 5
     noise_share = 0.7
 
     def __init__(self, scenario: Scenario, dice: Dice) -> None:

@@ -29,9 +29,9 @@ _LONGEST_CATCH_UP = 0.05
 class SimulatorNode(Node):
     """Runs no faster than real time, and exits once the controller is done.
 
-    On a busy computer it holds its clock for the controller's next tick, for up to `_LONGEST_HOLD` seconds. So a
-    run shows what the controller decides, and not whether this computer could also render in real time.
-    With a triggered sensor it goes a whole step at a time, and waits for each frame's observation too.
+    On a busy computer it holds its clock for the controller's next tick, and for perception that falls behind, for
+    up to `_LONGEST_HOLD` seconds. So a run shows what the controller decides, and not whether this computer could
+    also render in real time. With a triggered sensor it goes a whole step at a time.
     """
 
     def __init__(self) -> None:
@@ -45,7 +45,7 @@ class SimulatorNode(Node):
         self._status: ControllerStatus | None = None
         self._due = self._sent = time.monotonic()
         self._observed = -math.inf
-        if self._simulation.is_triggered and self._simulation.world.view != "direct":
+        if self._simulation.world.view != "direct":
             self.create_subscription(Observation, "observation", self._on_observation, 10)
         self.create_subscription(PlanMessage, "plan", self._on_plan, LATCHED)
         self.create_subscription(ControllerStatus, "controller/status", self._on_status, STATUS)
@@ -83,7 +83,7 @@ class SimulatorNode(Node):
             return
         is_held = self._is_waiting_for_controller() or self._is_waiting_for_perception(now)
         if is_held and now > self._due + _LONGEST_HOLD:
-            self._status, is_held = None, False
+            self._status, self._observed, is_held = None, math.inf, False
         if not is_held:
             ticks = simulation.ticks_per_step if simulation.is_triggered else 2
             self._due, self._sent = max(self._due, now - _LONGEST_CATCH_UP) + ticks * simulation.plant.tick, now
@@ -93,15 +93,11 @@ class SimulatorNode(Node):
 
     def _is_waiting_for_perception(self, now: float) -> bool:
         frame, simulation = self._robot.last_frame, self._simulation
-        if (
-            not simulation.is_triggered
-            or simulation.world.view == "direct"
-            or frame is None
-            or not self._robot.is_watched
-        ):
+        if frame is None or simulation.world.view == "direct" or not self._robot.is_watched:
             return False
-        if (is_waiting := self._observed < frame.stamp - 1e-6) and now > self._sent + _RESEND_PERIOD:
-            self._robot.publish_frame(frame)  # Frames are taken best-effort, and every one of these is needed.
+        lag = 0.6 * self._scenario.timing.frame_gap + 1e-6
+        if (is_waiting := self._observed < frame.stamp - lag) and now > self._sent + _RESEND_PERIOD:
+            self._robot.publish_frame(frame)  # Frames are taken best-effort, so this one may have been lost.
             self._sent = now
         return is_waiting
 
