@@ -13,7 +13,8 @@ from vision_sls_core.progress import Progress
 def show(result: dict[str, Any], as_json: bool) -> None:
     """One JSON object, or a line for each entry that has a plain value."""
     if as_json:
-        print(json.dumps(result))
+        # JSON has no infinity, which is the margin of a scenario with no limits.
+        print(json.dumps(json.loads(json.dumps(result), parse_constant=lambda _: None)))
         return
     for key, value in result.items():
         if value is not None and not isinstance(value, dict):

@@ -44,8 +44,9 @@ class ConstrainedFeedback:
         do not bind yet, and a long step would widen those.
         """
         current = iterate.design.correction
-        if not (prices * iterate.tubes.widths).any():
-            assert current is not None
+        if not 0 < (prices * iterate.tubes.widths).sum() < np.inf:
+            if current is None:
+                return Proposal(np.zeros(0), 0.0, 0.0)
             return Proposal(0 * current, *[float(np.vdot(current, current))] * 2)
         # Completing the square leaves the same problem, about another centre and at lower prices.
         center = None if current is None or not caution else caution / (1 + caution) * current

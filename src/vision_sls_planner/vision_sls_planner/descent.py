@@ -37,6 +37,7 @@ class Descent:
         self._offers = Offers(watch)
         self._penalty, self._damping, self._back_off = 0.0, _LEAST_DAMPING, _LEAST_BACK_OFF
         self._gain = np.inf
+        self.best.shrink()
 
     @property
     def cost(self) -> float:
@@ -60,8 +61,12 @@ class Descent:
 
     def run(self, tolerance: float, narrows: bool) -> None:
         """Iterate until a step gains less than this share of the cost. With `narrows`, feedback may leave LQG."""
-        if self._is_done(tolerance, narrows):
-            return
+        if not self._is_done(tolerance, narrows):
+            self._run(tolerance, narrows)
+        for iterate in (self.best, self._iterate, self._prices.iterate):  # Other descents need the memory now.
+            iterate.shrink()
+
+    def _run(self, tolerance: float, narrows: bool) -> None:
         self._penalty, self._damping = 10 * self._worth(), min(self._damping, 1e-2)
         # Without narrowing, a violation that stays is soon left for the narrowing to mend.
         patience = 6 if narrows or not self._options.narrows else 2

@@ -1,4 +1,4 @@
-"""A first trajectory: along a route, by CasADi and Fatrop, or along a reference. It knows nothing of noise."""
+"""A first trajectory: along a route, by CasADi and IPOPT, or along a reference. It knows nothing of noise."""
 
 import casadi as ca
 import numpy as np
@@ -38,19 +38,23 @@ class FirstGuess:
             "f": ca.dot(weights, (variables - targets) ** 2),
             "g": ca.vec(states[:, 1:] - step.map(T)(points[:nx, :], points[nx:, :])),
         }
-        options = {
-            "structure_detection": "manual",
-            "N": T,
-            "nx": [nx] * (T + 1),
-            "nu": [model.input_size] * T + [0],
-            "ng": [0] * (T + 1),
-            "equality": [True] * (T * nx),
-            "print_time": False,
-            "show_eval_warnings": False,
-            "calc_lam_p": False,
-            "fatrop": {"print_level": 0, "max_iter": 60, "tol": 1e-2, "mu_init": 0.1},
+        # Fatrop is faster, but it never returns once its factorisation overflows, and no deadline could stop it.
+        ipopt = {
+            "print_level": 0,
+            "sb": "yes",
+            "max_iter": 40,
+            "tol": 0.1,
+            "compl_inf_tol": 0.05,
+            "constr_viol_tol": 1e-2,
         }
-        self._solver = ca.nlpsol("first_guess", "fatrop", program, options)
+        ipopt |= {
+            "mumps_pivot_order": 0,
+            "mumps_permuting_scaling": 0,
+            "mumps_scaling": 0,
+            "fast_step_computation": "yes",
+        }
+        options = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "ipopt": ipopt}
+        self._solver = ca.nlpsol("first_guess", "ipopt", program, options)
 
     def along(self, scenario: Scenario, route: FloatArray, faces_route: bool = True) -> FloatArray:
         """Points, shape (T + 1, nx + nu), that obey the model and stay near the route.
@@ -62,7 +66,7 @@ class FirstGuess:
         targets = np.c_[np.linspace(scenario.start, scenario.goal, T + 1), np.zeros((T + 1, model.input_size))]
         targets[:, :2] = route
         lower, upper = scenario.limits.lower[[0] * (T + 1)], scenario.limits.upper[[0] * (T + 1)]
-        reserve = np.minimum(_RESERVE * (upper - lower), 0.1)
+        reserve = np.minimum(_RESERVE * (upper - lower), 0.1) - 1e-6  # A range of zero would make an equation of it.
         lower, upper = lower + reserve, upper - reserve
 
         # Each variable counts by its share of its range, and position by its share of the route's length.

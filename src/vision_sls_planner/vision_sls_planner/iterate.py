@@ -41,9 +41,18 @@ class Iterate:
             self.feedback = Feedback(dynamics, scenario.tube_weights, noise)
         with watch.phase("tubes"):
             self.constraints: Constraints = constraints_along(scenario, self.points)
-            self.response = self.feedback.response(design.correction)
             self.tubes = self.tubes_of(self.response)
             self.column_costs = self._column_costs()
+
+    @cached_property
+    def response(self) -> Response:
+        """The closed loop's response to unit noise."""
+        return self.feedback.response(self.design.correction)
+
+    def shrink(self) -> None:
+        """Forget what grows with the square of the horizon. It is computed again if it is needed."""
+        for owner, name in ((self, "response"), (self.feedback, "U"), (self.feedback, "V")):
+            vars(owner).pop(name, None)
 
     def tubes_of(self, response: Response) -> Tubes:
         """The tubes that another response would have along this trajectory."""
@@ -57,11 +66,6 @@ class Iterate:
         angles = list(self.scenario.model.angles)
         ceiling[angles] = np.minimum(ceiling[angles], _ANGLE_CEILING)
         return ceiling
-
-    @cached_property
-    def margins(self) -> FloatArray:
-        """The room that the tubes leave at each constraint. Negative is a violation."""
-        return self.constraints.room - self.tubes.widths
 
     @cached_property
     def trajectory_cost(self) -> float:

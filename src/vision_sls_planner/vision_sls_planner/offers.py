@@ -35,7 +35,11 @@ class Offers:
         if not self._corrections and self._unclaimed * stake**2 < negligible / 2 * self._last_stake**2:
             return
         self._last_stake = stake
-        proposal = self._pricing.solve(iterate, prices.rows, negligible, self._caution)
+        try:
+            proposal = self._pricing.solve(iterate, prices.rows, negligible, self._caution)
+        except np.linalg.LinAlgError:  # Noises that are many orders apart cannot be whitened. LQG has to do.
+            self._unclaimed = 0.0
+            return
         self._unclaimed = proposal.most_saving
         self._is_fresh = proposal.saving * (1 + self._caution) > negligible / 4
         if self._is_fresh:

@@ -13,7 +13,7 @@ class Prices:
     """The multipliers of an iterate's widths, passed back when they are first needed."""
 
     def __init__(self, iterate: Iterate, multipliers: FloatArray) -> None:
-        self._iterate = iterate
+        self.iterate = iterate
         # An interior-point solver leaves a trace of a multiplier on every row.
         self.multipliers = np.where(multipliers > 1e-5 * multipliers.max(), multipliers, 0)
 
@@ -29,7 +29,7 @@ class Prices:
 
     @cached_property
     def _passed_back(self) -> tuple[FloatArray, FloatArray]:
-        return _pass_back(self._iterate, self.multipliers)
+        return _pass_back(self.iterate, self.multipliers)
 
 
 def _pass_back(iterate: Iterate, multipliers: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -26,6 +26,8 @@ from vision_sls_planner.warm_start import warm_design
 
 # A descent ends when a step gains less than this share of the cost.
 _ROUGH, _FINE = 1e-2, 3e-4
+# Past this many steps, exact feedback takes minutes. It is not spent on a violation of this many of a row's scales.
+_LONG_HORIZON, _HOPELESS = 300, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,8 @@ class Solver:
                     descent.run(_ROUGH, narrows=False)
             for descent in sorted(descents, key=lambda descent: descent.rank)[:2]:
                 if not any(other.fits and other.cost <= descent.cost for other in found):
-                    descent.run(tolerance, narrows=self._options.narrows)
+                    if descent.rank[0] < _HOPELESS or scenario.horizon <= _LONG_HORIZON:
+                        descent.run(tolerance, narrows=self._options.narrows)
                     found.append(descent)
             if watch.expired or any(descent.fits for descent in found):
                 break
