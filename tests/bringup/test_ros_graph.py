@@ -159,14 +159,15 @@ def test_the_controller_node_refuses_baselines_and_forgeries(shipped_plan, capfd
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_no_node_outlives_an_interrupted_run(tmp_path, number):
-    hostile = plain_environment(ROS_DOMAIN_ID="0", ROS_STATIC_PEERS="127.0.0.1")
+    of_a_robot = plain_environment(ROS_DOMAIN_ID="0", ROS_STATIC_PEERS="127.0.0.1")
     with subprocess.Popen(
         [COMMAND, "run", "turtlebot", "--ros"],
         cwd=tmp_path,
-        env=hostile,
+        env=of_a_robot,
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # As in a terminal.
     ) as run:
         assert any("Driving" in line for line in run.stderr)
         nodes = children_of(run.pid)
@@ -174,6 +175,7 @@ def test_no_node_outlives_an_interrupted_run(tmp_path, number):
         os.killpg(run.pid, number)
         rest = run.stderr.read()  # The nodes share this pipe, so it ends when the last of them does.
     assert len(nodes) == 4
+    assert run.returncode != 0
     assert "Traceback" not in rest
     assert number == signal.SIGKILL or not any(is_alive(pid) for pid in nodes)
     assert "ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST" in environment

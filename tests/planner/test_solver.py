@@ -231,6 +231,25 @@ def test_a_wrong_answer_from_the_qp_solver_is_not_used(monkeypatch, wrong):
     assert cost_of(solve(problems.scenario("turtlebot"))) == pytest.approx(cost_of(expected), rel=1e-2)
 
 
+EXTREME = {
+    "a step that overflows": {"dt": 10, "horizon": 10},
+    "far ends": {"goal": 1e9, "limits": ORDINARY["no limits"]["limits"], "horizon": 8},
+    "no input": {"limits__input": {"lower": 0, "upper": 0}, "horizon": 8},
+    "huge process noise": {"uncertainty__process_rate": 1e6, "horizon": 8},
+    "a huge error bound": {"observation__error_bound": 1e12, "horizon": 8},
+}
+
+
+@pytest.mark.parametrize("model", ["car", "quadrotor"])
+@pytest.mark.parametrize("case", EXTREME)
+def test_extreme_numbers_end_in_a_certified_plan_or_a_reason(model, case):
+    try:
+        plan, reason = solve(problems.scenario(model, **EXTREME[case])).plan, ""
+    except NoSafePlanError as error:
+        plan, reason = None, str(error)
+    assert reason.startswith("No safe plan") if plan is None else verify(plan).holds
+
+
 def test_an_unknown_option_lists_the_choices():
     with pytest.raises(InputError, match=r"qp_solver is 'mosek'\. Choose one of piqp, osqp"):
         Options(qp_solver="mosek")
