@@ -22,6 +22,7 @@ from vision_sls_sim.worlds import create_world
 
 _POLL_PERIOD = 0.004
 _RESEND_PERIOD = 0.5
+_REMINDER_PERIOD = 20.0
 _LONGEST_HOLD = 2.0
 _LONGEST_CATCH_UP = 0.05
 
@@ -49,7 +50,9 @@ class SimulatorNode(Node):
             self.create_subscription(Observation, "observation", self._on_observation, 10)
         self.create_subscription(PlanMessage, "plan", self._on_plan, LATCHED)
         self.create_subscription(ControllerStatus, "controller/status", self._on_status, STATUS)
-        self.create_timer(_POLL_PERIOD, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_POLL_PERIOD, self._on_timer, clock=wall_clock)
+        self.create_timer(_REMINDER_PERIOD, self._name_what_is_missing, clock=wall_clock)
 
     def _on_plan(self, message: PlanMessage) -> None:
         try:
@@ -70,6 +73,15 @@ class SimulatorNode(Node):
 
     def _on_observation(self, message: Observation) -> None:
         self._observed = seconds_of(message.header.stamp)
+
+    def _name_what_is_missing(self) -> None:
+        parts = {
+            "a plan": self._plan,
+            "a controller that follows it": self._status,
+            "perception": self._robot.is_watched,
+        }
+        if missing := [name for name, part in parts.items() if not part]:
+            self.get_logger().warning(f"Still waiting for {', and '.join(missing)}.")
 
     def _on_timer(self) -> None:
         now, simulation = time.monotonic(), self._simulation
