@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from frames import fresh_errors
+from frames import try_frames
 from measuring import save, table
 from vision_sls_bringup.collect import scatter_states
 from vision_sls_bringup.shipped import open_scenario
@@ -16,13 +16,13 @@ if __name__ == "__main__":
     scenario, random = open_scenario("car"), np.random.default_rng(5)
     states = scatter_states(scenario, max(PAPER) + TESTED, seed=5)
     # The paper bounds the largest output's error, by a cubic. Here no calibration point may lie above it.
-    errors = fresh_errors(scenario, states, random)[0].max(axis=1, keepdims=True)
+    errors = try_frames(scenario, states, random).errors.max(axis=1, keepdims=True)
     coverages = np.zeros((DRAWS, len(PAPER)))
     for draw in coverages:
         tested, rest = np.split(random.permutation(len(states)), [TESTED])
         for column, count in enumerate(PAPER):
             envelope = fit_envelope(states[rest[:count]], errors[rest[:count]], [0, 1], degree=3, quantile=1 - 1e-6)
-            draw[column] = 100 * covered(envelope, states[tested], errors[tested]) / TESTED
+            draw[column] = 100 * covered(envelope, states[tested], errors[tested]).mean()
 
     row = table(f"Coverage of {TESTED} other frames, %, over {DRAWS} draws", "calibration points", *map(str, PAPER))
     row("the paper", *PAPER.values())

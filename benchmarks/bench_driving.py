@@ -5,41 +5,27 @@ import sys
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from frames import fresh_errors
-from measuring import table
+from frames import across_tube, try_frames
+from measuring import PERCEPTION, perception_cells, table
 from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.collect import scatter_states
-from vision_sls_bringup.shipped import MODELS, open_scenario
-from vision_sls_core.model_card import load_model_card
-from vision_sls_perception import calibration
+from vision_sls_bringup.shipped import open_scenario
 from vision_sls_planner import solve
 from vision_sls_sim.judge import judge
 
-FRAMES, SEEDS = 1000, 20
+SEEDS = 20
 
 
 def perception(names: list[str]) -> None:
-    columns = ("coverage", "95% interval", "error at 99%", "mean bound", "ms a frame: median, 99%")
-    row = table(f"Perception on {FRAMES} fresh frames, output by output", "model", "states from", *columns)
+    row = table("Perception on fresh frames, output by output", "model", "states from", *PERCEPTION)
     for name in names:
-        scenario, random = open_scenario(name), np.random.default_rng(77)
-        bound = load_model_card(MODELS / name).sensor.error_bound
-        plan, steps = solve(scenario).plan, random.integers(scenario.horizon, size=FRAMES)
-        in_tube = plan.states[steps] + plan.state_tube[steps] * random.uniform(-1, 1, (FRAMES, len(scenario.start)))
-        for place, states in {"its region": scatter_states(scenario, FRAMES, 77), "the plan's tube": in_tube}.items():
-            errors, seconds = fresh_errors(scenario, states, random)
-            hits = calibration.covered(bound, states, errors)
-            row(
-                name,
-                place,
-                f"{hits / FRAMES:.2%}",
-                "{:.2%} to {:.2%}".format(*calibration.coverage_interval(hits, FRAMES)),
-                *(
-                    ", ".join(f"{v:.3f}" for v in part)
-                    for part in (np.quantile(errors, 0.99, 0), bound.at(states).mean(0))
-                ),
-                "{:.1f}, {:.1f}".format(*1e3 * np.quantile(seconds, [0.5, 0.99])),
-            )
+        scenario, random, is_turtlebot = open_scenario(name), np.random.default_rng(77), name == "turtlebot"
+        places = {
+            "its region": scatter_states(scenario, 4000 if is_turtlebot else 1000, 77, everywhere=is_turtlebot),
+            "the plan's tube": across_tube(solve(scenario).plan, 1000, random),
+        }
+        for place, states in places.items():
+            row(name, place, *perception_cells(try_frames(scenario, states, random)))
 
 
 def runs() -> None:

@@ -1,17 +1,24 @@
 """What the benchmarks share: medians, peak memory, tables and the folder for pictures."""
 
+import json
 import multiprocessing
 import statistics
+import subprocess
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from commands import COMMAND
+from frames import Tried
 from vision_sls_planner import Solution
 
 PHASES = ("first guess", "feedback", "tubes", "prices", "constrained feedback", "qp", "line search", "certificate")
+PERCEPTION = ("frames", "flagged", "coverage (95% interval)", "error at 99%", "distance: median, 99%, 99% with the flagged", "mean bound", "ms a frame: median, 99%")
 
 
 def median_of(solutions: Sequence[Solution]) -> Solution:
@@ -25,6 +32,30 @@ def milliseconds(solution: Solution) -> list[str]:
     return [
         f"{1e3 * value:.0f}" for value in (solution.solve_seconds, *(solution.phase_seconds.get(p, 0) for p in PHASES))
     ]
+
+
+def perception_cells(tried: Tried) -> list[str]:
+    """The columns of `PERCEPTION`. Flagged frames count only where it says so."""
+    distances, passed = np.linalg.norm(tried.errors[:, :2], axis=1), ~tried.flagged
+    sizes = (
+        np.quantile(tried.errors[passed], 0.99, axis=0),
+        [*np.quantile(distances[passed], [0.5, 0.99]), np.quantile(distances, 0.99)],
+        tried.bounds.mean(axis=0),
+    )
+    return [
+        str(len(passed)),
+        f"{tried.flagged.mean():.1%}",
+        "{:.1%} ({:.1%} to {:.1%})".format(*tried.coverage),
+        *(", ".join(f"{value:.3f}" for value in part) for part in sizes),
+        "{:.1f}, {:.1f}".format(*1e3 * np.quantile(tried.seconds, [0.5, 0.99])),
+    ]
+
+
+def timed(*arguments: object) -> tuple[dict[str, Any], float]:
+    """What a `vision-sls` command reports, and the minutes that it took."""
+    before = time.perf_counter()
+    result = subprocess.run([COMMAND, *map(str, arguments), "--json"], stdout=subprocess.PIPE, check=True)
+    return json.loads(result.stdout), (time.perf_counter() - before) / 60
 
 
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

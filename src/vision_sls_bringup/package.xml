@@ -11,6 +11,8 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-rich</exec_depend>
+  <exec_depend>ros2bag</exec_depend>
+  <exec_depend>rosbag2_storage_default_plugins</exec_depend>
   <exec_depend>vision_sls_controller</exec_depend>
   <exec_depend>vision_sls_core</exec_depend>
   <exec_depend>vision_sls_perception</exec_depend>

@@ -127,6 +127,14 @@ def test_it_does_not_start_on_an_unfit_observation(small_plan, age, observation,
     assert reason in decision.reason
 
 
+def test_it_does_not_start_on_a_flagged_observation(small_plan):
+    controller, now = started(small_plan)
+    controller.observe(now, np.zeros(3), is_flagged=True)
+    decision = controller.tick(now)
+    assert decision.phase is Phase.WAITING
+    assert "does not trust its frames" in decision.reason
+
+
 def test_a_measured_quaternion_may_have_either_sign():
     scenario = open_scenario("humanoid")
     arrays = {name: np.zeros(shape) for name, shape in array_shapes(scenario).items()} | {"states": scenario.reference}

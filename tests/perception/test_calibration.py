@@ -4,7 +4,6 @@ from scipy import stats
 
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
-from vision_sls_core.models import create_model
 from vision_sls_perception import calibration
 
 
@@ -35,7 +34,7 @@ def test_too_few_frames_are_refused_with_the_number_needed():
 
 def test_a_heading_error_is_taken_across_the_seam():
     errors = calibration.observation_errors(
-        create_model("f1tenth", 0.1, "rk4"), np.eye(3), np.array([[1.0, 0, 3.1]]), np.array([[0.0, 7, -3.1]])
+        [2], np.eye(3), np.array([[1.0, 0, 3.1]]), np.array([[0.0, 7, -3.1]])
     )
     np.testing.assert_allclose(errors, [[1, 7, 2 * np.pi - 6.2]])
 

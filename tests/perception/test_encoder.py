@@ -4,17 +4,14 @@ import numpy as np
 import pytest
 from safetensors.numpy import load_file, save_file
 
-from vision_sls_bringup.closed_loop import Rig
+from frames import FAULTS, try_frames
 from vision_sls_bringup.collect import scatter_states
 from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_core.errors import InputError
 from vision_sls_core.model_card import load_model_card
-from vision_sls_perception import calibration
 from vision_sls_perception.backbone_weights import backbone_file
-from vision_sls_perception.decoding import decode
+from vision_sls_perception.calibration import coverage_interval
 from vision_sls_perception.encoder import Encoder
-from vision_sls_sim.dice import Dice
-from vision_sls_sim.scenery.lighting import Lighting
 
 SHIPPED = MODELS / "turtlebot"
 
@@ -22,13 +19,20 @@ SHIPPED = MODELS / "turtlebot"
 @pytest.mark.parametrize("name", ["turtlebot", "car", "quadrotor", "f1tenth"])
 def test_a_shipped_bound_holds_on_fresh_frames(name):
     """This also fails if a world's look has changed without `make models`."""
-    scenario, card, random = open_scenario(name), load_model_card(MODELS / name), np.random.default_rng(123)
-    states = scatter_states(scenario, 400, seed=123)
-    with Rig(scenario) as rig:
-        seen = [rig.encoder.observe(rig.world.capture(state, Lighting.draw(random), Dice(random))) for state in states]
-    errors = calibration.observation_errors(scenario.model, card.sensor.matrix, np.array(seen), states)
-    assert card.calibration.stated_coverage == 0.99
-    assert calibration.coverage_interval(calibration.covered(card.sensor.error_bound, states, errors), 400)[1] >= 0.99
+    scenario = open_scenario(name)
+    states = scatter_states(scenario, 400, seed=123, everywhere=name == "turtlebot")
+    tried = try_frames(scenario, states, np.random.default_rng(123))
+    assert load_model_card(MODELS / name).calibration.stated_coverage == 0.99
+    assert tried.coverage[2] >= 0.99
+    assert coverage_interval(int(tried.flagged.sum()), 400)[0] <= 0.02
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_spoiled_frame_is_flagged_or_within_the_bound(fault):
+    scenario = open_scenario("turtlebot")
+    states = scatter_states(scenario, 100, seed=5, everywhere=True)
+    tried = try_frames(scenario, states, np.random.default_rng(5), FAULTS[fault])
+    assert (tried.flagged | tried.within).mean() >= 0.95
 
 
 @pytest.mark.parametrize(("name", "rows", "hidden"), [("car", 3, [3]), ("quadrotor", 5, [3, 4, 5, 8, 9])])
@@ -55,8 +59,11 @@ def test_a_frame_of_another_kind_is_an_error(rig, image):
         rig.encoder.observe(image)
 
 
-def test_a_black_frame_gives_finite_numbers(rig):
-    assert np.isfinite(rig.encoder.observe(np.zeros((250, 250, 3), np.uint8))).all()
+@pytest.mark.parametrize("level", [0, 128, 255])
+def test_a_blank_frame_is_flagged(rig, level):
+    seen = rig.encoder.observe(np.full((250, 250, 3), level, np.uint8))
+    assert seen.is_flagged
+    assert np.isfinite(seen.values).all()
 
 
 @pytest.mark.parametrize(
@@ -91,20 +98,3 @@ def test_another_backbone_than_the_calibrated_one_is_refused(tmp_path):
     (tmp_path / "model.safetensors").write_bytes(b"cut off")
     with pytest.raises(InputError, match="is damaged"):
         Encoder(SHIPPED, description)
-
-
-@pytest.mark.parametrize(
-    ("encoding", "row"),
-    [("rgb8", [1, 2, 3]), ("bgr8", [3, 2, 1]), ("rgba8", [1, 2, 3, 9]), ("bgra8", [3, 2, 1, 9]), ("mono8", [2])],
-)
-def test_padded_rows_decode_to_rgb(encoding, row):
-    image = decode(encoding, 3, 2, 2 * len(row) + 1, bytes([*row, *row, 99] * 3))
-    np.testing.assert_array_equal(image, np.full((3, 2, 3), [2, 2, 2] if encoding == "mono8" else [1, 2, 3]))
-
-
-@pytest.mark.parametrize(
-    ("encoding", "size", "message"), [("32FC1", 12, "encoding is '32FC1'"), ("rgb8", 11, "damaged")]
-)
-def test_a_frame_that_cannot_be_decoded_is_named(encoding, size, message):
-    with pytest.raises(InputError, match=message):
-        decode(encoding, 2, 2, 6, bytes(size))

@@ -5,6 +5,7 @@ import pytest
 import torch
 import transformers
 import yaml
+from vision_sls_perception.training.network import fit_head
 
 import problems
 from commands import vision_sls
@@ -19,7 +20,6 @@ from vision_sls_perception.preprocessing import prepare
 from vision_sls_perception.training.backbone import Backbone
 from vision_sls_perception.training.export import export
 from vision_sls_perception.training.features import SIZES, encode
-from vision_sls_perception.training.network import fit_head
 from vision_sls_perception.training.readout import Readout
 
 BACKBONE = "facebook/dinov2-small"

@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
+from vision_sls_bringup import model_commands
+from vision_sls_bringup.arguments import AsJson, Output, ScenarioName, Seed
 from vision_sls_bringup.console import progress_bars, reporting_errors, show
-from vision_sls_core.errors import InputError
 
 app = typer.Typer(
     help="Drive a robot from its camera, inside certified tubes. Exit status: 0 done; 1 no safe plan, or the goal "
@@ -19,11 +20,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a YAML file.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write the result.")]
-Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Draws all that is random.")]
 
 
 @app.command()
@@ -109,68 +105,11 @@ def evaluate(
     show(summary, as_json)
 
 
-@app.command()
-def collect(
-    scenario: ScenarioName,
-    output: Output,
-    frames: Annotated[int, typer.Option(min=1, max=1_000_000, help="How many. Each takes 0.1 MB.")] = 6000,
-    seed: Seed = 0,
-    as_json: AsJson = False,
-) -> None:
-    """Make a dataset in the robot's simulated world, at states within the scenario's limits."""
-    from vision_sls_bringup.collect import collect as render
-    from vision_sls_bringup.shipped import open_scenario
-
-    with reporting_errors(as_json), progress_bars() as progress:
-        render(open_scenario(scenario, needs_model=False), frames, output, seed, progress)
-    show({"dataset": str(output), "pairs": frames}, as_json)
-
-
-@app.command()
-def train(
-    scenario: ScenarioName,
-    dataset: Annotated[Path, typer.Argument(help="A folder that `collect` made.")],
-    output: Output,
-    coverage: Annotated[float, typer.Option(help="The share of frames that the bound has to hold for.")] = 0.99,
-    epochs: Annotated[int, typer.Option(min=1, max=10_000, help="Passes over the training frames.")] = 100,
-    degree: Annotated[int, typer.Option(min=0, max=8, help="Of the error bound's polynomial in x and y.")] = 2,
-    learn_matrix: Annotated[bool, typer.Option("--learn-matrix", help="Learn C, as the paper does.")] = False,
-    backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
-    as_json: AsJson = False,
-) -> None:
-    """Train a perception model, export it, and calibrate its error bound."""
-    from vision_sls_bringup.shipped import open_scenario
-    from vision_sls_perception.calibration import coverage_interval
-    from vision_sls_perception.dataset import load_dataset
-
-    with reporting_errors(as_json), progress_bars() as progress:
-        problem, frames = open_scenario(scenario, needs_model=False), load_dataset(dataset)
-        try:
-            from vision_sls_perception.training.train import train as train_model
-        except ModuleNotFoundError as error:
-            raise InputError(f"Training needs {error.name}. Run `make setup`, or `pip install '.[train]'`.") from error
-        card = train_model(
-            problem,
-            frames,
-            output,
-            learns_matrix=learn_matrix,
-            backbone=backbone,
-            coverage=coverage,
-            epochs=epochs,
-            degree=degree,
-            progress=progress,
-        )
-    measured, count = card.calibration.measured_coverage, card.calibration.test_frames
-    typical = card.sensor.error_bound.at(frames.states).mean(axis=0)
-    result = {
-        "model": str(output),
-        "mean_bound": typical.round(4).tolist(),
-        "stated_coverage": coverage,
-        "coverage": measured,
-        "coverage_interval": [round(end, 4) for end in coverage_interval(round(measured * count), count)],
-        "test_frames": count,
-    }
-    show(result, as_json)
+app.command()(model_commands.collect)
+app.command()(model_commands.survey)
+app.command("import")(model_commands.import_bags)
+app.command()(model_commands.train)
+app.command()(model_commands.calibrate)
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ from vision_sls_core.plan import Plan
 from vision_sls_core.progress import Progress, silent
 from vision_sls_core.scenario import Scenario
 from vision_sls_perception.calibration import observation_errors
-from vision_sls_perception.encoder import Encoder
+from vision_sls_perception.encoder import Encoder, Observation
 from vision_sls_sim.simulation import Frame, Simulation
 from vision_sls_sim.trace import Recorder, Trace
 from vision_sls_sim.worlds import create_world
@@ -53,9 +53,10 @@ class Rig:
                 simulation.tick()
                 if simulation.time >= ready_at:
                     if frame is not None:
-                        observation = self.encoder.observe(frame.data) if self.encoder else frame.data
-                        controller.observe(frame.stamp, observation, self.encoder.fingerprint if self.encoder else "")
-                        within_bound.append(self._is_within_bound(frame, observation))
+                        seen = self.encoder.observe(frame.data) if self.encoder else Observation(frame.data)
+                        controller.observe(frame.stamp, seen.values, self._scenario.sensor.fingerprint, seen.is_flagged)
+                        if not seen.is_flagged:
+                            within_bound.append(self._is_within_bound(frame, seen.values))
                     if (frame := simulation.take_frame()) is not None:
                         ready_at = simulation.time + (not simulation.is_triggered) * PERCEPTION_SHARE * plan.scenario.dt
 
@@ -84,5 +85,5 @@ class Rig:
 
     def _is_within_bound(self, frame: Frame, observation: FloatArray) -> bool:
         state = frame.state[None]
-        errors = observation_errors(self._scenario.model, self._scenario.sensor.matrix, observation[None], state)
+        errors = observation_errors(self._scenario.model.angles, self._scenario.sensor.matrix, observation[None], state)
         return bool((errors <= self._bound.at(state) + 1e-12).all())

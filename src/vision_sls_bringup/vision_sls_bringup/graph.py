@@ -66,3 +66,9 @@ def isolation(domain_id: int, distribution: str) -> dict[str, str]:
     """Variables that keep a simulation on loopback, in a domain of its own, so that it cannot drive a real robot."""
     humble = {"ROS_LOCALHOST_ONLY": "1"} if distribution == "humble" else {}
     return {"ROS_DOMAIN_ID": str(domain_id), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **humble}
+
+
+def isolated(variables: dict[str, str], domain_id: int) -> dict[str, str]:
+    """An environment with that isolation, and with nothing that points outwards."""
+    kept = {name: value for name, value in variables.items() if name not in OUTWARD_SETTINGS}
+    return kept | isolation(domain_id, kept.get("ROS_DISTRO", ""))

@@ -21,9 +21,8 @@ def ros_environment(domain_id: int) -> dict[str, str]:
     if (script := Path(sys.prefix) / "ros_setup.bash").is_file():
         listing = subprocess.run(["bash", "-c", '. "$0" >&2; env -0', script], stdout=subprocess.PIPE, check=True)
         variables = dict(entry.split("=", 1) for entry in os.fsdecode(listing.stdout).split("\0") if "=" in entry)
-    kept = {name: value for name, value in variables.items() if name not in graph.OUTWARD_SETTINGS}
     log_format = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}"}
-    return log_format | kept | graph.isolation(domain_id, kept.get("ROS_DISTRO", ""))
+    return log_format | graph.isolated(variables, domain_id)
 
 
 @contextlib.contextmanager

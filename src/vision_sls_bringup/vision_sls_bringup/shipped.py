@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from vision_sls_core.errors import InputError
+from vision_sls_core.model_card import FILE_NAME
 from vision_sls_core.scenario import Scenario
 from vision_sls_core.scenario_file import load_scenario
 
@@ -17,6 +18,16 @@ def scenario_path(name: str) -> Path:
     if not path.exists():
         raise InputError(f"{name}: is not a file, and not a shipped scenario ({', '.join(sorted(shipped))}).")
     return path
+
+
+def model_path(name: str) -> Path:
+    """The folder of this name, or else the shipped perception model."""
+    path, shipped = Path(name).expanduser(), {card.parent.name: card.parent for card in MODELS.glob(f"*/{FILE_NAME}")}
+    if (path / FILE_NAME).is_file():
+        return path
+    if name not in shipped:
+        raise InputError(f"{name}: has no {FILE_NAME}, and is not a shipped model ({', '.join(sorted(shipped))}).")
+    return shipped[name]
 
 
 def open_scenario(name: str, *, needs_model: bool = True) -> Scenario:

@@ -69,14 +69,16 @@ class Controller:
         self._driven: list[FloatArray] = []
         self._ending: Decision | None = None
 
-    def observe(self, stamp: float, observation: FloatArray, fingerprint: str = "") -> None:
+    def observe(self, stamp: float, observation: FloatArray, fingerprint: str = "", is_flagged: bool = False) -> None:
         """Take an observation, with the time at which its frame was taken and its perception model's fingerprint.
 
-        One that is not finite, or that comes from another model than the plan was made for, is dropped.
+        One that is flagged, is not finite, or comes from another model than the plan was made for, is dropped.
         """
         sensor = self._scenario.sensor
         if fingerprint != sensor.fingerprint:
             self._why_no_frames = "the observations come from another perception model than the plan was made for"
+        elif is_flagged:
+            self._why_no_frames = "perception does not trust its frames: check the lens and the light"
         elif observation.shape != (len(sensor.matrix),) or not np.isfinite(observation).all():
             self._why_no_frames = f"the observations are not {len(sensor.matrix)} finite numbers"
         else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import NEAREST, constraints_along, describe_row, separation
+from vision_sls_core.constraints import NEAREST, constraints_along, describe_row, separation, within_cells
 from vision_sls_core.errors import CertificateError
 from vision_sls_core.plan import Plan, guarantee_of, points_of
 from vision_sls_core.response import Linearization, closed_loop_response
@@ -50,6 +50,7 @@ def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: F
         constraints = constraints_along(scenario, points, within_reach)
         tubes = propagate(scenario, points, response, constraints, defects)
 
+    constraints = within_cells(scenario, constraints, tubes.widths)
     margins = np.where(np.isfinite(tubes.widths), constraints.room - tubes.widths, -np.inf)
     k, row = (int(index) for index in np.unravel_index(margins.argmin(), margins.shape))
     least = [(float(margins[k, row]), f"{describe_row(scenario, constraints, k, row)[0]} at step {k}")]

@@ -1,5 +1,6 @@
 """A scenario's limits and obstacles along one trajectory, as linear constraints on each step."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,7 +19,8 @@ class Constraints:
 
     A step's rows are its states, its inputs, and then its position along the normals of some half-planes, each of
     which leaves an obstacle out. Under `segments` each half-plane is there twice, for both ends of its step: a
-    step's first half-planes are for leaving it, and its last for arriving.
+    step's first half-planes are for leaving it, and its last for arriving. `scales` has a size to measure
+    each row's violation by.
     """
 
     values: FloatArray
@@ -26,11 +28,7 @@ class Constraints:
     upper: FloatArray
     normals: FloatArray
     obstacles: IntArray
-
-    @cached_property
-    def scales(self) -> FloatArray:
-        """A size to measure each row's violation by: half its range, but at most 1."""
-        return np.clip((self.upper - self.lower) / 2, 1e-3, 1.0)
+    scales: FloatArray
 
     @cached_property
     def room(self) -> FloatArray:
@@ -46,13 +44,30 @@ def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEA
     if scenario.checks_segments:
         chosen, normals = at_both_ends(chosen), at_both_ends(normals)
     edges = scenario.obstacles.support(chosen, normals) + scenario.robot_radius
-    return Constraints(
-        values=np.hstack([points, (normals * points[:, None, :2]).sum(axis=-1)]),
-        lower=np.hstack([scenario.limits.lower, edges]),
-        upper=np.hstack([scenario.limits.upper, np.full(edges.shape, np.inf)]),
-        normals=normals,
-        obstacles=chosen,
-    )
+    values = np.hstack([points, (normals * points[:, None, :2]).sum(axis=-1)])
+    lower = np.hstack([scenario.limits.lower, edges])
+    upper = np.hstack([scenario.limits.upper, np.full(edges.shape, np.inf)])
+    return Constraints(values, lower, upper, normals, chosen, scales=np.clip((upper - lower) / 2, 1e-3, 1.0))
+
+
+def within_cells(scenario: Scenario, constraints: Constraints, widths: FloatArray) -> Constraints:
+    """The same, with each step's pose held to a box of the cells where the sensor is valid.
+
+    Any such box is sound. The widths only choose one that their tube fits in, if there is one.
+    """
+    if (cells := scenario.sensor.cells) is None:
+        return constraints
+    lower, upper, rows = constraints.lower.copy(), constraints.upper.copy(), cells.states
+    ends = cells.corridor(constraints.values, widths)
+    lower[:, rows], upper[:, rows] = np.maximum(lower[:, rows], ends[0]), np.minimum(upper[:, rows], ends[1])
+    return dataclasses.replace(constraints, lower=lower, upper=upper)
+
+
+def moved_to(scenario: Scenario, constraints: Constraints, points: FloatArray) -> Constraints:
+    """The constraints on a trajectory near by, whose states and inputs keep the limits of this one."""
+    moved, size = constraints_along(scenario, points), points.shape[1]
+    moved.lower[:, :size], moved.upper[:, :size] = constraints.lower[:, :size], constraints.upper[:, :size]
+    return moved
 
 
 def separation(scenario: Scenario, positions: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -80,10 +95,22 @@ def describe_row(scenario: Scenario, constraints: Constraints, k: int, row: int)
     if row >= len(variables):
         index = constraints.obstacles[k, row - len(variables)]
         return f"obstacle {index + 1} at {scenario.obstacles[index]}", "m"
-    is_lower = constraints.values[k, row] - constraints.lower[k, row] <= constraints.room[k, row]
-    side = "lower" if is_lower else "upper"
-    value, kind = getattr(constraints, side)[k, row], "limit"
-    if row < model.state_size and value != getattr(scenario.state_limits, side)[row]:
-        is_region = value == getattr(scenario.state_limits & scenario.sensor.region, side)[row]
-        kind = "edge of the perception model's region" if is_region else "terminal limit"
+    side, value = _nearer_side(constraints, k, row)
+    kind = "limit"
+    if is_region_edge(scenario, constraints, k, row):
+        kind = "edge of the perception model's region"
+    elif row < model.state_size and value != getattr(scenario.state_limits, side)[row]:
+        kind = "terminal limit"
     return f"the {side} {kind} for {variables[row].name} ({value:.3g} {variables[row].unit})", variables[row].unit
+
+
+def is_region_edge(scenario: Scenario, constraints: Constraints, k: int, row: int) -> bool:
+    """Whether the nearer side of a constraint comes from the perception model, and not from the scenario's limits."""
+    side, value = _nearer_side(constraints, k, row)
+    stated = scenario.state_limits & (scenario.terminal_limits if k == scenario.horizon else None)
+    return row < scenario.model.state_size and value != getattr(stated, side)[row]
+
+
+def _nearer_side(constraints: Constraints, k: int, row: int) -> tuple[str, float]:
+    is_lower = constraints.values[k, row] - constraints.lower[k, row] <= constraints.room[k, row]
+    return ("lower", constraints.lower[k, row]) if is_lower else ("upper", constraints.upper[k, row])

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -17,13 +17,27 @@ from vision_sls_core.sections import Axes, read_sensor, sensor_document
 
 FORMAT = 1
 FILE_NAME = "model.yaml"
+Head = Literal["scene-points", "pooled", "class-token", "spot", "scan"]
 _Pixels = Annotated[schema.Whole, Field(ge=0, le=10_000)]
+_Pair = Annotated[list[schema.Number], Field(min_length=2, max_length=2)]
+_MountRow = Annotated[list[schema.Number], Field(min_length=4, max_length=4)]
+
+
+class CameraSection(schema.Section):
+    """A lens as `CameraInfo` has it, in pixels. `mount` is [R | t], from the optical frame to the robot's."""
+
+    focal_length: Annotated[list[Annotated[schema.Number, Field(ge=1)]], Field(min_length=2, max_length=2)]
+    center: _Pair
+    distortion_model: str = ""
+    distortion: Annotated[list[schema.Number], Field(max_length=14)] = Field(default_factory=list)
+    mount: Annotated[list[_MountRow], Field(min_length=3, max_length=3)] | None = None
 
 
 class EncoderSection(schema.Section):
     """The frames that the network takes, and checksums of its two sources of weights.
 
     A camera's frames have the shape (height, width, 3). A LiDAR's have one axis, and its network has no backbone.
+    The scene-point head needs the `camera`.
     """
 
     frame_shape: Annotated[list[_Pixels], Field(min_length=1, max_length=3)]
@@ -31,21 +45,36 @@ class EncoderSection(schema.Section):
     backbone: str = ""
     backbone_sha256: str = ""
     network_sha256: str
+    head: Head
+    camera: CameraSection | None = None
+
+
+class FlaggingSection(schema.Section):
+    """A frame is flagged if its scene points miss their rays, or leave the pose loose, by more than this."""
+
+    miss: schema.Size
+    spread: schema.Size
 
 
 class CalibrationSection(schema.Section):
-    """The share of frames that the bound is stated to hold for, and what was measured on unseen frames."""
+    """The share of frames that the bound is stated to hold for, and what was measured on unseen frames.
+
+    Both are shares of the frames that are not flagged.
+    """
 
     stated_coverage: schema.Size
     measured_coverage: schema.Size
     training_frames: schema.Whole
     calibration_frames: schema.Whole
     test_frames: schema.Whole
+    flagged_share: schema.Size = 0.0
+    flagging: FlaggingSection | None = None
 
 
 class _CardSection(schema.Section):
     format: schema.Whole
     state_names: list[str]
+    angles: list[schema.Whole]
     observation: schema.SensorSection
     encoder: EncoderSection
     calibration: CalibrationSection
@@ -53,9 +82,10 @@ class _CardSection(schema.Section):
 
 @dataclass(frozen=True)
 class ModelCard:
-    """A perception model's description. `state_names` are those of the robot that it was made for."""
+    """A perception model's description. `state_names` and `angles` are those of the robot that it was made for."""
 
     state_names: tuple[str, ...]
+    angles: tuple[int, ...]
     sensor: Sensor
     encoder: EncoderSection
     calibration: CalibrationSection
@@ -70,13 +100,17 @@ class ModelCard:
         return {
             "format": FORMAT,
             "state_names": list(self.state_names),
+            "angles": list(self.angles),
             "observation": sensor_document(dataclasses.replace(self.sensor, fingerprint="")),
-            "encoder": self.encoder.model_dump(),
-            "calibration": self.calibration.model_dump(),
+            "encoder": self.encoder.model_dump(exclude_none=True),
+            "calibration": self.calibration.model_dump(exclude_none=True),
         }
 
     def _fingerprint(self) -> str:
-        return hashlib.sha256(repr(self._document()).encode()).hexdigest()[:16]
+        document = self._document()
+        if (cells := self.sensor.cells) is not None:  # Each zlib packs the same bits in its own way.
+            document["observation"]["cells"]["valid"] = hashlib.sha256(cells.valid.tobytes()).hexdigest()
+        return hashlib.sha256(repr(document).encode()).hexdigest()[:16]
 
 
 def load_model_card(folder: Path) -> ModelCard:
@@ -89,7 +123,11 @@ def load_model_card(folder: Path) -> ModelCard:
         section = schema.validate(_CardSection, document)
         sensor = read_sensor(section.observation, Axes("state_names", "entries", section.state_names))
         card = ModelCard(
-            tuple(section.state_names), dataclasses.replace(sensor, folder=folder), section.encoder, section.calibration
+            tuple(section.state_names),
+            tuple(section.angles),
+            dataclasses.replace(sensor, folder=folder),
+            section.encoder,
+            section.calibration,
         )
         if sensor.fingerprint != card._fingerprint():
             raise InputError("is damaged or was edited: it no longer matches its fingerprint. Restore or retrain it.")

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vision_sls_core.arrays import FloatArray
+from vision_sls_core.cells import Cells
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
 from vision_sls_core.models import AnalyticModel, RobotModel
+from vision_sls_core.models.base import selected_angles
 from vision_sls_core.obstacles import Obstacles
 from vision_sls_core.schema import MAX_MAGNITUDE
 
@@ -57,10 +59,10 @@ class Weights:
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """Observations are `matrix @ x`, give or take `error_bound`, while x is in `region` (None is everywhere).
+    """Observations are `matrix @ x`, give or take `error_bound`, while x is in `region` and in `cells`.
 
-    `fingerprint` identifies the perception model that the bound was calibrated for. `folder` is where that
-    model was found on this computer: a plan does not store it.
+    None for those is everywhere. `fingerprint` identifies the perception model that the bound was calibrated for.
+    `folder` is where that model was found on this computer: a plan does not store it.
     """
 
     matrix: FloatArray
@@ -68,6 +70,7 @@ class Sensor:
     region: Box | None = None
     fingerprint: str = ""
     folder: Path | None = None
+    cells: Cells | None = None
 
 
 @dataclass(frozen=True)
@@ -148,7 +151,7 @@ class Scenario:
     @cached_property
     def observed_angles(self) -> list[int]:
         """The outputs that are an angle."""
-        return self.model.selected_angles(self.sensor.matrix)
+        return selected_angles(self.sensor.matrix, self.model.angles)
 
     @cached_property
     def observed_quaternions(self) -> list[list[int]]:

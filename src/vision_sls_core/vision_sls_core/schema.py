@@ -129,6 +129,14 @@ class PolynomialSection(Section):
     floor: Sizes = 0.0
 
 
+class CellsSection(Section):
+    origin: Numbers
+    size: Annotated[Number, Field(ge=1e-3)]
+    heading: Annotated[Whole, Field(ge=2)] | None = None
+    shape: Annotated[list[Annotated[Whole, Field(ge=1)]], Field(min_length=3, max_length=3)]
+    valid: str
+
+
 class SensorSection(Section):
     matrix: (
         Annotated[list[list[Number]], BeforeValidator(_rows), Field(min_length=1, max_length=MAX_OUTPUTS)] | None
@@ -139,6 +147,7 @@ class SensorSection(Section):
         Discriminator(lambda value: "<mapping>" if isinstance(value, dict | Section) else "<constant>"),
     ]
     region: BoxSection | None = None
+    cells: CellsSection | None = None
     fingerprint: str = ""
 
 

@@ -1,5 +1,9 @@
 """Sections of a file to checked arrays, and back: vectors, boxes and sensors."""
 
+import base64
+import math
+import textwrap
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +12,7 @@ import numpy as np
 
 from vision_sls_core import schema
 from vision_sls_core.arrays import FloatArray
+from vision_sls_core.cells import MAX_CELLS, Cells
 from vision_sls_core.error_bound import ErrorBound, divisors_of
 from vision_sls_core.errors import InputError, reading
 from vision_sls_core.obstacles import Obstacle
@@ -54,7 +59,8 @@ def read_sensor(section: schema.SensorSection, states: Axes) -> Sensor:
     else:
         bound = ErrorBound.constant(outputs.vector("observation.error_bound", section.error_bound))
     region = states.box("observation.region", section.region) if section.region else None
-    return Sensor(matrix, bound, region, section.fingerprint)
+    cells = _read_cells(section.cells, states) if section.cells else None
+    return Sensor(matrix, bound, region, section.fingerprint, cells=cells)
 
 
 def read_obstacle(key: str, section: schema.ObstacleSection) -> Obstacle:
@@ -93,9 +99,34 @@ def sensor_document(sensor: Sensor) -> dict[str, Any]:
         document["error_bound"] = bound.at(np.zeros((1, 0)))[0].tolist()
     if sensor.region is not None:
         document["region"] = box_document(sensor.region)
+    if (cells := sensor.cells) is not None:
+        packed = base64.b64encode(zlib.compress(np.packbits(cells.valid).tobytes())).decode()
+        document["cells"] = {
+            "origin": cells.origin.tolist(),
+            "size": cells.size,
+            **({} if cells.heading is None else {"heading": cells.heading}),
+            "shape": list(cells.valid.shape),
+            "valid": " ".join(textwrap.wrap(packed, 50)),  # YAML breaks its lines at the spaces.
+        }
     if sensor.fingerprint:
         document["fingerprint"] = sensor.fingerprint
     return document
+
+
+def _read_cells(section: schema.CellsSection, states: Axes) -> Cells:
+    if (count := math.prod(section.shape)) > MAX_CELLS:
+        raise InputError(f"observation.cells.shape makes {count:,} cells, and the limit is {MAX_CELLS:,}.")
+    if (section.heading or 0) >= len(states.names) or (section.heading is None and section.shape[2] > 1):
+        raise InputError(f"observation.cells.heading must be a state from 2 to {len(states.names) - 1}.")
+    try:
+        packed = zlib.decompressobj().decompress(base64.b64decode(section.valid), count // 8 + 2)
+    except (ValueError, zlib.error):
+        packed = b""
+    valid = np.unpackbits(np.frombuffer(packed, np.uint8))[:count].astype(bool)
+    if len(packed) != math.ceil(count / 8) or not valid.any():
+        raise InputError("observation.cells.valid is damaged: it must have a bit for each cell, and one of them set.")
+    origin = Axes("the plane", "coordinates", ["x", "y"]).vector("observation.cells.origin", section.origin)
+    return Cells(origin, section.size, section.heading, valid.reshape(section.shape))
 
 
 def _read_polynomial(section: schema.PolynomialSection, states: Axes, outputs: Axes) -> ErrorBound:

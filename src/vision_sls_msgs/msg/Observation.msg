@@ -5,5 +5,8 @@ std_msgs/Header header
 
 float64[] values
 
+# The model does not trust this frame: its error bound says nothing of these values.
+bool flagged
+
 # Identifies the perception model and its calibration. A plan holds only for the model that it was made with.
 string fingerprint

@@ -3,14 +3,15 @@
 import dataclasses
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import optimize, stats
 
-from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.arrays import BoolArray, FloatArray, IntArray, wrap
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
-from vision_sls_core.models import RobotModel
+from vision_sls_core.models.base import selected_angles
 
 CONFIDENCE = 0.95
 """The probability, over the draw of the calibration frames, that the true coverage is at least the stated one."""
@@ -21,10 +22,12 @@ _ENVELOPE_QUANTILE = 0.97
 _FULL_TURN_GAP = 0.2
 
 
-def observation_errors(robot: RobotModel, matrix: FloatArray, observed: FloatArray, states: FloatArray) -> FloatArray:
-    """The size of each output's error, shape (n, ny)."""
-    errors, angles = observed - states @ matrix.T, robot.selected_angles(matrix)
-    errors[:, angles] = wrap(errors[:, angles])
+def observation_errors(
+    angles: Sequence[int], matrix: FloatArray, observed: FloatArray, states: FloatArray
+) -> FloatArray:
+    """The size of each output's error, shape (n, ny). `angles` are the states that wrap."""
+    errors, outputs = observed - states @ matrix.T, selected_angles(matrix, angles)
+    errors[:, outputs] = wrap(errors[:, outputs])
     return np.abs(errors)
 
 
@@ -77,9 +80,18 @@ def scale_conformally(envelope: ErrorBound, states: FloatArray, errors: FloatArr
     return dataclasses.replace(envelope, coefficients=factor * envelope.coefficients, floor=factor * envelope.floor)
 
 
-def covered(bound: ErrorBound, states: FloatArray, errors: FloatArray) -> int:
-    """How many frames have every output within the bound."""
-    return int((errors <= bound.at(states)).all(axis=1).sum())
+def stretch_interval(is_covered: BoolArray, stretches: IntArray) -> tuple[float, float]:
+    """As `coverage_interval`, for frames that come in stretches. Misses that bunch count as fewer frames."""
+    share, count = is_covered.mean(), len(is_covered)
+    stretch = np.unique(stretches, return_inverse=True)[1]
+    bunching = (np.bincount(stretch, is_covered - share) ** 2).sum() / max(count * share * (1 - share), 1e-9)
+    frames = max(round(count / max(bunching, 1.0)), 1)
+    return coverage_interval(round(share * frames), frames)
+
+
+def covered(bound: ErrorBound, states: FloatArray, errors: FloatArray) -> BoolArray:
+    """Whether each frame has every output within the bound."""
+    return np.asarray((errors <= bound.at(states)).all(axis=1))
 
 
 def coverage_interval(hits: int, frames: int) -> tuple[float, float]:

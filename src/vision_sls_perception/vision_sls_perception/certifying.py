@@ -1,77 +1,138 @@
-"""From an exported network and a dataset to the model's card: its bound, its region, and its measured coverage."""
+"""From an exported network and held-out frames to a model's card: its bound, its flags and their coverage."""
 
+import dataclasses
+import functools
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import CalibrationSection, EncoderSection, ModelCard
-from vision_sls_core.models import RobotModel
+from vision_sls_core.arrays import BoolArray, FloatArray, IntArray
+from vision_sls_core.error_bound import ErrorBound
+from vision_sls_core.errors import InputError, reading
+from vision_sls_core.model_card import CalibrationSection, EncoderSection, FlaggingSection, ModelCard
 from vision_sls_core.progress import Progress
-from vision_sls_core.scenario import Box, Sensor
+from vision_sls_core.scenario import Sensor
 from vision_sls_perception import calibration
+from vision_sls_perception.cache import Arrays
 from vision_sls_perception.dataset import Dataset
-from vision_sls_perception.encoder import Encoder
+from vision_sls_perception.encoder import Encoder, is_flagged
+from vision_sls_perception.splitting import Split, stretches
 
-_FEWEST_FRAMES = 200
-
-
-def split(count: int, coverage: float) -> tuple[range, range, range, range]:
-    """Stretches of a dataset, for the head, the envelope, its scale, and the test. Neighbours stay together."""
-    if not 0.5 <= coverage < 1:
-        raise InputError(f"coverage is {coverage:g}, but must be at least 0.5 and less than 1.")
-    needed = calibration.frames_needed(coverage)
-    if count < (fewest := max(3 * needed, _FEWEST_FRAMES)):
-        raise InputError(f"The dataset has {count} frames, and a coverage of {coverage:g} needs at least {fewest}.")
-    scaling, other = max(count // 10, needed), count * 3 // 40
-    edges = [0, count - scaling - 2 * other, count - scaling - other, count - other, count]
-    return range(*edges[0:2]), range(*edges[1:3]), range(*edges[2:4]), range(*edges[3:5])
+# The share of ordinary frames that is flagged for its miss, and for its spread.
+_FLAGGED_SHARES = (0.004, 0.01)
+_CHUNK = 500
 
 
-def calibrate(
-    robot: RobotModel,
-    matrix: FloatArray,
-    folder: Path,
-    description: EncoderSection,
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What an exported network made of some frames of a dataset: each output's error, and its doubts."""
+
+    frames: IntArray
+    states: FloatArray
+    errors: FloatArray
+    doubts: FloatArray
+
+    def __getitem__(self, which: BoolArray | IntArray) -> "Trial":
+        return Trial(*(values[which] for values in vars(self).values()))
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def of(self, frames: IntArray) -> "Trial":
+        """The part that is of these frames."""
+        return self[np.isin(self.frames, frames)]
+
+    def passed(self, flagging: FlaggingSection | None) -> "Trial":
+        """The part that is not flagged."""
+        return self[~is_flagged(self.doubts, flagging)]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A card, and the evidence for it: the trial of every held-out frame, and the 95% interval of the coverage."""
+
+    card: ModelCard
+    dataset: Dataset
+    trial: Trial
+    coverage_interval: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """An exported network in its folder. Of its `sensor`, the error bound is yet to be found."""
+
+    folder: Path
+    encoder: EncoderSection
+    state_names: tuple[str, ...]
+    angles: tuple[int, ...]
+    sensor: Sensor
+    training_frames: int
+
+
+def certify(
+    network: Network,
     dataset: Dataset,
+    states: FloatArray,
+    split: Split,
     coverage: float,
     degree: int,
     progress: Progress,
-) -> ModelCard:
-    """Bound the errors of a network. They are measured through the file that will run on the robot."""
-    encoder, (training, fitting, scaling, testing) = Encoder(folder, description), split(len(dataset), coverage)
-    names = tuple(state.name for state in robot.states)
-    shown = [names.index(name) for name in dataset.state_names]
-    states = np.zeros((len(dataset), robot.state_size))
-    states[:, shown] = dataset.states
+) -> Outcome:
+    """Bound a network's errors. `states` has the robot's whole state in each frame.
 
-    # The region is the box that the calibration frames span. Headings are counted within it.
-    lower, upper = np.full(robot.state_size, -np.inf), np.full(robot.state_size, np.inf)
-    lower[shown], upper[shown] = dataset.states[scaling].min(axis=0), dataset.states[scaling].max(axis=0)
-    for angle in set(robot.angles) & set(shown):
-        lower[angle], upper[angle] = ends = calibration.heading_range(states[:, angle])
-        if np.isfinite(ends[0]):
-            states[:, angle] = np.mean(ends) + wrap(states[:, angle] - np.mean(ends))
+    If the split has no frames for fitting, the bound keeps the shape that the network's sensor has.
+    """
+    trial = _try(network, dataset, states, split.held_out, progress)
+    flagging = None
+    if network.encoder.camera is not None:
+        doubts = trial.of(np.r_[split.fitting, split.scaling]).doubts
+        miss, spread = (np.quantile(d, 1 - s, method="higher") for d, s in zip(doubts.T, _FLAGGED_SHARES, strict=True))
+        flagging = FlaggingSection(miss=miss, spread=spread)
+    passed = trial.passed(flagging)
+    fitting, scaling, testing = passed.of(split.fitting), passed.of(split.scaling), passed.of(split.testing)
+    if not len(testing):
+        raise InputError("Every test frame is flagged, so the coverage cannot be measured. Record more frames.")
 
-    def errors(step: str, frames: range) -> tuple[FloatArray, FloatArray]:
-        seen = np.empty((len(frames), len(matrix)))
-        for done, index in enumerate(frames):
-            seen[done] = encoder.observe(dataset.frame(index))
-            progress(step, done + 1, len(frames))
-        return states[frames], calibration.observation_errors(robot, matrix, seen, states[frames])
-
-    envelope = calibration.fit_envelope(*errors("Fitting the bound", fitting), variables=[0, 1], degree=degree)
-    bound = calibration.scale_conformally(envelope, *errors("Calibrating", scaling), coverage)
-    return ModelCard(
-        state_names=names,
-        sensor=Sensor(matrix, bound, Box(lower, upper)),
-        encoder=description,
-        calibration=CalibrationSection(
-            stated_coverage=coverage,
-            measured_coverage=calibration.covered(bound, *errors("Testing", testing)) / len(testing),
-            training_frames=len(training),
-            calibration_frames=len(scaling),
-            test_frames=len(testing),
-        ),
+    shape: ErrorBound = network.sensor.error_bound
+    if len(fitting):
+        shape = calibration.fit_envelope(fitting.states, fitting.errors, variables=[0, 1], degree=degree)
+    bound = calibration.scale_conformally(shape, scaling.states, scaling.errors, coverage)
+    is_covered = calibration.covered(bound, testing.states, testing.errors)
+    figures = CalibrationSection(
+        stated_coverage=coverage,
+        measured_coverage=is_covered.mean(),
+        training_frames=network.training_frames,
+        calibration_frames=len(scaling),
+        test_frames=len(testing),
+        flagged_share=1 - len(testing) / len(split.testing),
+        flagging=flagging,
     )
+    sensor = dataclasses.replace(network.sensor, error_bound=bound)
+    card = ModelCard(network.state_names, network.angles, sensor, network.encoder, figures)
+    return Outcome(card, dataset, trial, calibration.stretch_interval(is_covered, stretches(dataset)[testing.frames]))
+
+
+def _try(network: Network, dataset: Dataset, states: FloatArray, frames: IntArray, progress: Progress) -> Trial:
+    """Errors are measured through the file that will run on the robot."""
+    encoder = functools.cache(lambda: Encoder(network.folder, network.encoder))
+
+    def observe(chunk: IntArray) -> Arrays:
+        seen = []
+        for index in chunk:
+            with reading(f"{dataset.folder}, frame {index}"):
+                seen.append(encoder().observe(dataset.frame(index)))
+        return {"values": np.array([one.values for one in seen]), "doubts": np.array([one.doubts for one in seen])}
+
+    chunks = []
+    for first in range(0, len(frames), _CHUNK):
+        chunk = frames[first : first + _CHUNK]
+        chunks.append(dataset.cache.given(network.encoder, chunk).get(observe, chunk))
+        progress("Measuring errors", first + len(chunk), len(frames))
+    values, doubts = (np.concatenate([chunk[name] for chunk in chunks]) for name in ("values", "doubts"))
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{dataset.folder}: frame {frames[~np.isfinite(values).all(axis=1)][0]} has a value that is not finite."
+        )
+    errors = calibration.observation_errors(network.angles, network.sensor.matrix, values, states[frames])
+    return Trial(frames, states[frames], errors, doubts)

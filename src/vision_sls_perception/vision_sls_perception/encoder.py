@@ -1,6 +1,8 @@
 """Running a perception model: a frame in, a few numbers out. It needs no torch."""
 
 import hashlib
+import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +11,39 @@ import onnx
 import onnxruntime
 from numpy.typing import NDArray
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.arrays import BoolArray, FloatArray
 from vision_sls_core.errors import InputError
 from vision_sls_core.files import read_bytes
-from vision_sls_core.model_card import EncoderSection, load_model_card
+from vision_sls_core.model_card import EncoderSection, FlaggingSection, load_model_card
 from vision_sls_perception.backbone_weights import restore_weights
+from vision_sls_perception.camera import patch_rays, ray_origin
 from vision_sls_perception.preprocessing import prepare
+from vision_sls_perception.scene_points import PoseSolver
 
 NETWORK_FILE = "network.onnx"
 _MAX_NETWORK_BYTES = 500_000_000
 
 
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """What a frame shows, shape (ny,). The error bound says nothing of one that `is_flagged`.
+
+    `doubts` are the miss and the spread of a scene-point head's `Fix`. Other heads cannot check themselves.
+    """
+
+    values: FloatArray
+    is_flagged: bool = False
+    doubts: tuple[float, float] = (0.0, 0.0)
+
+
 class Encoder:
     """The network in a model's folder, with the backbone's weights put back. It runs on one core."""
 
-    def __init__(self, folder: Path, description: EncoderSection, fingerprint: str = "") -> None:
+    def __init__(
+        self, folder: Path, description: EncoderSection, fingerprint: str = "", flagging: FlaggingSection | None = None
+    ) -> None:
         self._input_size, self.frame_shape = description.input_size, tuple(description.frame_shape)
-        self.fingerprint = fingerprint
+        self.fingerprint, self._flagging = fingerprint, flagging
         content = read_bytes(folder / NETWORK_FILE, _MAX_NETWORK_BYTES)
         if hashlib.sha256(content).hexdigest() != description.network_sha256:
             raise InputError(f"{folder / NETWORK_FILE}: is damaged: its checksum is not the one in model.yaml.")
@@ -36,17 +54,32 @@ class Encoder:
         options.intra_op_num_threads = 1  # The other cores belong to the controller and the planner.
         options.log_severity_level = 3  # It warns of each cast that it cannot fold, which costs nothing.
         self._session = onnxruntime.InferenceSession(graph.SerializeToString(), options, ["CPUExecutionProvider"])
+        self._solver: PoseSolver | None = None
+        if (camera := description.camera) is not None:
+            side = math.isqrt(self._session.get_outputs()[0].shape[1])
+            self._solver = PoseSolver(ray_origin(camera), patch_rays(camera, self.frame_shape, side))
 
     @classmethod
     def load(cls, folder: Path) -> "Encoder":
         """Open the model in this folder."""
         card = load_model_card(folder)
-        return cls(folder, card.encoder, card.sensor.fingerprint)
+        return cls(folder, card.encoder, card.sensor.fingerprint, card.calibration.flagging)
 
-    def observe(self, frame: NDArray[Any]) -> FloatArray:
-        """The observation, shape (ny,), of an RGB picture or a scan's ranges, of the size that it was trained on."""
+    def observe(self, frame: NDArray[Any]) -> Observation:
+        """Of an RGB picture or a scan's ranges, of the size that the model was trained on."""
         check_shape(frame, self.frame_shape)
-        return np.asarray(self._session.run(None, {"pixels": prepare(frame, self._input_size)[None]})[0][0], float)
+        output = np.asarray(self._session.run(None, {"pixels": prepare(frame, self._input_size)[None]})[0][0], float)
+        if self._solver is None:
+            return Observation(output)
+        fix = self._solver.locate(output)
+        doubts = fix.miss, fix.spread
+        return Observation(fix.pose, bool(is_flagged(np.array(doubts), self._flagging)), doubts)
+
+
+def is_flagged(doubts: FloatArray, flagging: FlaggingSection | None) -> BoolArray:
+    """For doubts of shape (..., 2)."""
+    limits = (flagging.miss, flagging.spread) if flagging else np.inf
+    return np.asarray(~(doubts <= limits).all(axis=-1))
 
 
 def check_shape(frame: NDArray[Any], shape: tuple[int, ...]) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import Constraints, constraints_along
+from vision_sls_core.constraints import Constraints, constraints_along, within_cells
 from vision_sls_core.response import Linearization, Response
 from vision_sls_core.scenario import Scenario, Weights
 from vision_sls_core.tubes import Tubes, nominal_noise, propagate
@@ -42,6 +42,7 @@ class Iterate:
         with watch.phase("tubes"):
             self.constraints: Constraints = constraints_along(scenario, self.points)
             self.tubes = self.tubes_of(self.response)
+            self.constraints = within_cells(scenario, self.constraints, self.tubes.widths)
             self.column_costs = self._column_costs()
 
     @cached_property

@@ -2,8 +2,16 @@
 
 import numpy as np
 
+from vision_sls_core.arrays import FloatArray, wrap
 from vision_sls_core.certificate import ROUNDING, Certificate
-from vision_sls_core.constraints import Constraints, constraints_along, describe_row, rows_of
+from vision_sls_core.constraints import (
+    Constraints,
+    constraints_along,
+    describe_row,
+    is_region_edge,
+    rows_of,
+    within_cells,
+)
 from vision_sls_core.errors import NoSafePlanError
 from vision_sls_core.scenario import Scenario
 from vision_sls_planner.iterate import Iterate
@@ -24,18 +32,21 @@ def check_ends(scenario: Scenario, tightens: bool) -> None:
     spread = constraints.normals[0] * scenario.initial_error[:2]
     towards_obstacles = np.linalg.norm(spread, 1 if scenario.noise_is_box else 2, axis=1)
     widths = tightens * np.r_[scenario.initial_error, np.zeros(scenario.model.input_size), towards_obstacles]
+    constraints = within_cells(scenario, constraints, np.tile(widths, (scenario.horizon + 1, 1)))
     excess = widths - constraints.room[0]
     excess[nx : at_start.shape[1]] = 0
     if excess.max() > ROUNDING:
         row = int(excess.argmax())
         remedy = "Move the start" if constraints.room[0, row] < 0 else _blame("the initial error")[:-1]
+        if is_region_edge(scenario, constraints, 0, row):
+            remedy = f"Move the start, or record more frames {_place(scenario, scenario.start, widths)}"
         raise NoSafePlanError(f"No safe plan: {_one_side(scenario, constraints, 0, row, widths[row])}. {remedy}.")
     for state, lower, upper in zip(scenario.model.states, limits.lower[-1], limits.upper[-1], strict=False):
         if lower > upper:
             raise NoSafePlanError(
                 f"No safe plan: at {_when(scenario, scenario.horizon)} limits.terminal leaves no {state.name} that "
                 f"limits.state and the perception model's region allow, by {lower - upper:.3g} {state.unit}. "
-                "Move the goal."
+                f"Move the goal{_or_record(scenario)}."
             )
 
 
@@ -56,7 +67,7 @@ def explain(nearest: Iterate | None, out_of_time: bool) -> str:
         advice = f"The trajectory itself does not fit: lengthen the horizon, or move the goal. {blame}"
     elif constraints.room[k, row] < 0 or k == scenario.horizon:
         advice += " If the goal is far, lengthen the horizon."
-    return f"{lead}: {shortage}. {advice.strip()}"
+    return f"{lead}: {shortage}. {advice.strip()}{_frames_wanted(nearest, excess)}"
 
 
 def explain_divergence(certificate: Certificate) -> str:
@@ -65,6 +76,39 @@ def explain_divergence(certificate: Certificate) -> str:
         f"No safe plan: the tube passes {certificate.tightest}, by {-certificate.min_margin:.3g}. An angle is too "
         "uncertain: lower its error bound or its initial error."
     )
+
+
+def _frames_wanted(iterate: Iterate, excess: FloatArray) -> str:
+    """Where the edge of the perception model's region presses hardest on the tube, if it does anywhere."""
+    scenario = iterate.scenario
+    pressed = np.argwhere(excess[:, : scenario.model.state_size] > -1e-3)
+    edges = [(k, row) for k, row in pressed if is_region_edge(scenario, iterate.constraints, k, row)]
+    if not edges:
+        return ""
+    k = max(edges, key=lambda edge: min(excess[edge], 1.0))[0]
+    place = _place(scenario, iterate.points[k], iterate.tubes.widths[k])
+    return f" The tube has to stay where the perception model is valid: record more frames {place}."
+
+
+def _or_record(scenario: Scenario) -> str:
+    region = scenario.sensor.region
+    if region is None or region.margin(scenario.goal).min() >= 0:
+        return ""
+    return f", or record more frames {_place(scenario, scenario.goal, 0 * scenario.goal)}"
+
+
+def _place(scenario: Scenario, state: FloatArray, half_widths: FloatArray) -> str:
+    """The poses of a tube's box that the sensor's cells lack, or else the whole box."""
+    cells, angles = scenario.sensor.cells, scenario.model.angles
+    heading = state[angles[0]] if angles else 0.0
+    poses = cells.lacking(state, half_widths) if cells else np.empty((0, 3))
+    if not len(poses):
+        reach = np.nan_to_num(np.r_[half_widths[:2], half_widths[angles[0]] if angles else 0.0]).clip(0.1, 1)
+        poses = np.r_[state[:2], heading] + [-reach, reach]
+    poses[:, 2] = wrap(np.array(heading)) + wrap(poses[:, 2] - heading)
+    (left, bottom, least), (right, top, most) = poses.min(axis=0), poses.max(axis=0)
+    facing = f", at headings from {least:.1f} to {most:.1f} rad" if angles else ""
+    return f"at x from {left:.1f} to {right:.1f} m and y from {bottom:.1f} to {top:.1f} m{facing}"
 
 
 def _blame(source: str) -> str:

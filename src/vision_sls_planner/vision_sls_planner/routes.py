@@ -35,6 +35,8 @@ class Routes:
         self._cells = np.stack(np.meshgrid(*np.linspace(lower, upper, _CELLS).T), axis=-1).reshape(-1, 2)
         self._cell_size = max(float((upper - lower).max()) / _CELLS, 1e-9)
         self._clearance = obstacles.separate(self._cells)[1].min(axis=1, initial=np.inf) - scenario.robot_radius
+        if (valid := scenario.sensor.cells) is not None:
+            self._clearance = np.minimum(self._clearance, valid.clearance(self._cells))
         self._given: list[FloatArray] = []
 
     def promising(self, seeks_information: bool) -> list[FloatArray]:

@@ -9,8 +9,8 @@ start_region: {lower: [-0.5, -0.1, -0.3, 0, 0], upper: [0.5, 0.9, 0.3, 0, 0]}
 limits:
   # Speed and turn rate together keep each wheel under its 0.306 m/s. Only feedback needs to reverse.
   state:
-    lower: [-2.4, -1.65, -1.7, -0.05, -0.55]
-    upper: [2.35, 1.75, 1.7, 0.24, 0.55]
+    lower: [-2.4, -1.65, -6.3, -0.05, -0.55]
+    upper: [2.35, 1.75, 6.3, 0.24, 0.55]
   input:
     lower: [-0.15, -0.4]
     upper: [0.15, 0.4]

@@ -55,7 +55,8 @@ class ControllerNode(Node):
 
     def _on_observation(self, message: Observation) -> None:
         if self._controller is not None:
-            self._controller.observe(seconds_of(message.header.stamp), np.array(message.values), message.fingerprint)
+            stamp, values = seconds_of(message.header.stamp), np.array(message.values)
+            self._controller.observe(stamp, values, message.fingerprint, message.flagged)
 
     def _on_tick(self) -> None:
         assert self._controller is not None

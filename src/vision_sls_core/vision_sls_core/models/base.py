@@ -1,6 +1,7 @@
 """What the planner and the controller ask of a robot model."""
 
 import abc
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -13,6 +14,12 @@ class Variable(NamedTuple):
 
     name: str
     unit: str
+
+
+def selected_angles(matrix: FloatArray, angles: Sequence[int]) -> list[int]:
+    """The rows of an observation matrix that are one of these states and nothing else. Their differences wrap."""
+    selectors = np.eye(matrix.shape[1])[list(angles)]
+    return [output for output, row in enumerate(matrix) if (row == selectors).all(axis=1).any()]
 
 
 class RobotModel(abc.ABC):
@@ -35,11 +42,6 @@ class RobotModel(abc.ABC):
     def __init__(self, dt: float, integrator: str = "rk4") -> None:
         self.dt, self.integrator = dt, integrator
         self.state_size, self.input_size = len(self.states), len(self.inputs)
-
-    def selected_angles(self, matrix: FloatArray) -> list[int]:
-        """The rows of an observation matrix that are an angle and nothing else. Their differences wrap."""
-        selectors = np.eye(self.state_size)[list(self.angles)]
-        return [output for output, row in enumerate(matrix) if (row == selectors).all(axis=1).any()]
 
     def held_states(self, states: FloatArray) -> FloatArray:
         """What a robot on this trajectory really has at each step: its base still holds the last mid-step command."""

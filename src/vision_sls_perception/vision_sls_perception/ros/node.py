@@ -2,7 +2,7 @@
 
 import numpy as np
 from rclpy.node import Node
-from sensor_msgs.msg import Image, LaserScan
+from sensor_msgs.msg import CompressedImage, Image, LaserScan
 from vision_sls_msgs.msg import Observation
 
 from vision_sls_core.errors import InputError
@@ -21,20 +21,20 @@ class PerceptionNode(Node):
         self._publisher = self.create_publisher(Observation, "observation", 10)
         is_scan = len(self._encoder.frame_shape) == 1
         topic = parameter(self, "topic", "scan" if is_scan else "oakd/rgb/preview/image_raw", "Where frames come from.")
-        self.create_subscription(LaserScan if is_scan else Image, topic, self._on_frame, NEWEST)
+        kind = LaserScan if is_scan else CompressedImage if topic.endswith("/compressed") else Image
+        self.create_subscription(kind, topic, self._on_frame, NEWEST)
 
-    def _on_frame(self, message: Image | LaserScan) -> None:
+    def _on_frame(self, message: CompressedImage | Image | LaserScan) -> None:
         try:
-            if isinstance(message, LaserScan):
-                frame = np.array(message.ranges)
-            else:
-                frame = decode(message.encoding, message.height, message.width, message.step, message.data)
-            values = float64_field(self._encoder.observe(frame))
+            seen = self._encoder.observe(
+                np.array(message.ranges) if isinstance(message, LaserScan) else decode(message)
+            )
         except InputError as error:
             self.get_logger().error(str(error), throttle_duration_sec=5.0)
             return
+        values, fingerprint = float64_field(seen.values), self._encoder.fingerprint
         self._publisher.publish(
-            Observation(header=message.header, values=values, fingerprint=self._encoder.fingerprint)
+            Observation(header=message.header, values=values, flagged=seen.is_flagged, fingerprint=fingerprint)
         )
 
 

@@ -9,13 +9,14 @@ from vision_sls_perception.backbone_weights import WEIGHTS_FILE, backbone_file
 
 
 class Backbone(nn.Module):
-    """Prepared frames, shape (n, 3, size, size), to patch tokens, shape (n, patches, width)."""
+    """Prepared frames, shape (n, 3, size, size), to tokens, shape (n, tokens, width): the patches' or the class's."""
 
     class_token: Tensor
     positions: Tensor
 
-    def __init__(self, name: str, blocks: int, size: int) -> None:
+    def __init__(self, name: str, blocks: int, size: int, gives_class_token: bool = False) -> None:
         super().__init__()
+        self._kept = slice(1) if gives_class_token else slice(1, None)
         backbone_file(name, "config.json")
         folder = backbone_file(name, WEIGHTS_FILE).parent
         transformers.logging.set_verbosity_error()
@@ -40,4 +41,4 @@ class Backbone(nn.Module):
         tokens = torch.cat([self.class_token.expand(len(pixels), -1, -1), self.patches(pixels) + self.positions], 1)
         for block in self.blocks:
             tokens = block(tokens)
-        return nn.functional.layer_norm(tokens[:, 1:], tokens.shape[-1:])
+        return nn.functional.layer_norm(tokens[:, self._kept], tokens.shape[-1:])

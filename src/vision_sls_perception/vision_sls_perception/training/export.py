@@ -13,10 +13,13 @@ from vision_sls_core.model_card import EncoderSection
 from vision_sls_perception.backbone_weights import remove_weights
 from vision_sls_perception.encoder import NETWORK_FILE
 from vision_sls_perception.preprocessing import prepare
+from vision_sls_perception.recipe import STAGES, Recipe
 
 
-def export(network: torch.nn.Module, backbone: str, size: int, frame: NDArray[Any], folder: Path) -> EncoderSection:
+def export(network: torch.nn.Module, recipe: Recipe, frame: NDArray[Any], folder: Path) -> EncoderSection:
     """Write the network into a model's folder, and describe it. `frame` is an example of its input."""
+    size = STAGES[recipe.head].size
+    backbone = recipe.backbone if size else ""
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
@@ -45,4 +48,6 @@ def export(network: torch.nn.Module, backbone: str, size: int, frame: NDArray[An
         backbone=backbone,
         backbone_sha256=backbone_sha256,
         network_sha256=hashlib.sha256(content).hexdigest(),
+        head=recipe.head,
+        camera=recipe.camera,
     )

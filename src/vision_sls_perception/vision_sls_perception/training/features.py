@@ -1,19 +1,31 @@
 """What a head is trained on: the fixed stages of the network, run once over the training frames."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from vision_sls_core.arrays import FloatArray, IntArray
+from vision_sls_core.errors import reading
 from vision_sls_core.progress import Progress
+from vision_sls_perception.cache import Arrays, Cache
 from vision_sls_perception.dataset import Dataset
 from vision_sls_perception.encoder import check_shape
 from vision_sls_perception.preprocessing import prepare
+from vision_sls_perception.recipe import STAGES, Recipe
 from vision_sls_perception.training.backbone import Backbone
 
-# Blocks, pixels and principal components: what fits in 30 ms on one core. Seen from above a robot is a few pixels
-# wide, so resolution counts for more than depth.
-SIZES = {"onboard": (4, 112, 128), "overhead": (2, 224, 64)}
-_BATCH, _FRAMES_FOR_COMPRESSION = 32, 512
+_BATCH, _CHUNK, _FRAMES_FOR_COMPRESSION = 16, 512, 512
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The fixed stages, and what they make of each frame. `cache` is for results that depend on these."""
+
+    stages: nn.Sequential
+    values: Tensor
+    cache: Cache
 
 
 class Compression(nn.Module):
@@ -22,39 +34,57 @@ class Compression(nn.Module):
     mean: Tensor
     basis: Tensor
 
-    def __init__(self, tokens: Tensor, components: int, is_fixed: bool) -> None:
+    def __init__(self, mean: Tensor, basis: Tensor) -> None:
         super().__init__()
+        self.register_buffer("mean", mean)
+        self.register_buffer("basis", basis)
+
+    @staticmethod
+    def fit(tokens: Tensor, components: int, is_fixed: bool) -> Arrays:
+        """The arguments that suit these tokens. The strongest component comes last."""
         mean = tokens.median(0).values if is_fixed else tokens.mean((0, 1))
         variances, directions = torch.linalg.eigh(torch.cov((tokens - mean).flatten(0, 1).T))
-        self.register_buffer("mean", mean)
-        self.register_buffer("basis", directions[:, -components:] / variances[-components:].clamp(min=1e-4) ** 0.25)
+        basis = directions[:, -components:] / variances[-components:].clamp(min=1e-4) ** 0.25
+        return {"mean": mean.numpy(), "basis": basis.numpy()}
 
     def forward(self, tokens: Tensor) -> Tensor:
         return (tokens - self.mean) @ self.basis
 
 
-def encode(dataset: Dataset, frames: range, backbone_name: str, progress: Progress) -> tuple[nn.Sequential, Tensor]:
-    """The fixed stages, and what they make of each of these frames."""
+def encode(dataset: Dataset, frames: IntArray, recipe: Recipe, progress: Progress) -> Features:
+    """Run the stages before the recipe's head over these frames, or take what is cached."""
+    blocks, size, components = STAGES[recipe.head]
     if dataset.scans is not None:
-        return nn.Sequential(), torch.from_numpy(np.stack([prepare(dataset.frame(index), 0) for index in frames]))
-    blocks, size, components = SIZES[dataset.view]
-    backbone, shape = Backbone(backbone_name, blocks, size), dataset.frame(0).shape
+        scans = torch.from_numpy(prepare(dataset.scans[frames].ravel(), 0).reshape(len(frames), -1))
+        return Features(nn.Sequential(), scans, dataset.cache.given(frames))
+    backbone = Backbone(recipe.backbone, blocks, size, gives_class_token=recipe.head == "class-token")
+    shape = dataset.frame(0).shape
 
-    def tokens(indices: range) -> Tensor:
-        images = [dataset.frame(index) for index in indices]
-        for image in images:
-            check_shape(image, shape)
-        return backbone(torch.from_numpy(np.stack([prepare(image, size) for image in images])))
+    def pixels(index: int) -> FloatArray:
+        frame = dataset.frame(index)
+        with reading(f"{dataset.folder}, frame {index}"):
+            check_shape(frame, shape)
+        return prepare(frame, size)
 
-    def batches(indices: range) -> list[range]:
-        return [indices[first : first + _BATCH] for first in range(0, len(indices), _BATCH)]
+    def tokens(some: IntArray) -> Tensor:
+        batches = (some[first : first + _BATCH] for first in range(0, len(some), _BATCH))
+        return torch.cat([backbone(torch.from_numpy(np.stack([pixels(index) for index in batch]))) for batch in batches])
 
     spread = frames[:: 1 + len(frames) // _FRAMES_FOR_COMPRESSION]
-    compression = Compression(
-        torch.cat([tokens(batch) for batch in batches(spread)]), components, dataset.view == "overhead"
+    cache = dataset.cache.given(
+        recipe.head, blocks, size, components, frames, *(p.numpy() for p in backbone.parameters())
     )
-    features = torch.empty(len(frames), backbone.side**2, compression.basis.shape[1], dtype=torch.float16)
-    for batch, place in zip(batches(frames), features.split(_BATCH), strict=True):
-        place.copy_(compression(tokens(batch)))
-        progress("Encoding frames", batch.stop - frames.start, len(frames))
-    return nn.Sequential(backbone, compression), features
+    fitted = cache.get(lambda: Compression.fit(tokens(spread), components, dataset.view == "overhead"))
+    compression = Compression(torch.tensor(fitted["mean"]), torch.tensor(fitted["basis"]))
+    cache = cache.given(fitted["basis"])
+
+    def compute(some: IntArray) -> Arrays:
+        return {"values": compression(tokens(some)).half().numpy()}
+
+    values = torch.empty(len(frames), *compression(tokens(frames[:1])).shape[1:], dtype=torch.float16)
+    for first in range(0, len(frames), _CHUNK):
+        values[first : first + _CHUNK] = torch.tensor(
+            cache.given(first).get(compute, frames[first : first + _CHUNK])["values"]
+        )
+        progress("Encoding frames", min(first + _CHUNK, len(frames)), len(frames))
+    return Features(nn.Sequential(backbone, compression), values, cache)

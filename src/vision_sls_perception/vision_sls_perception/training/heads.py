@@ -25,7 +25,7 @@ def _mlp(inputs: int, outputs: int, blocks: int = 2) -> nn.Sequential:
     )
 
 
-class GridHead(nn.Module):
+class PooledHead(nn.Module):
     """For an onboard camera: an MLP on the whole grid of patch tokens, each squeezed to a few numbers.
 
     Where a thing is in the picture says where the camera is, and the class token alone has lost that.
@@ -48,18 +48,18 @@ class GridHead(nn.Module):
         return self(features[batch] * shown), 0.0
 
 
-class ScanHead(nn.Module):
-    """For a LiDAR: an MLP on the logarithms of the ranges. It has no backbone."""
+class PlainHead(nn.Module):
+    """An MLP on all of the features: the logarithms of a LiDAR's ranges, or, as in the paper, the class token."""
 
     def __init__(self, features: Tensor, outputs: int) -> None:
         super().__init__()
-        self.layers = _mlp(features.shape[1], outputs, blocks=3)
+        self.layers = _mlp(features[0].numel(), outputs, blocks=3)
 
     def forward(self, features: Tensor) -> Tensor:
         return self.layers(features)
 
     def practise(self, features: Tensor, batch: Tensor, states: Tensor) -> tuple[Tensor, Tensor | float]:
-        return self(features[batch]), 0.0
+        return self(features[batch].float()), 0.0
 
 
 class SpotHead(nn.Module):
@@ -105,6 +105,3 @@ class SpotHead(nn.Module):
     def _read(self, patch: Tensor, token: Tensor) -> Tensor:
         raw = self.layers(patch + self.where[token])
         return torch.cat([self.places[token] + self._pitch * raw[:, :2], raw[:, 2:]], 1)
-
-
-Head = GridHead | ScanHead | SpotHead

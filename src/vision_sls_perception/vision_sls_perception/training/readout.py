@@ -57,6 +57,11 @@ class Readout(nn.Module):
         matrix[:, self._shown] = self._unit_rows().detach().numpy()
         return matrix
 
+    @property
+    def causes(self) -> list[object]:
+        """All that the loss depends on, but the dataset."""
+        return [self._shown, self._angles, None if self._runs is None else self._runs.numpy()]
+
     def forward(self, raw: Tensor) -> Tensor:
         plain, cosines, sines = self._parts(raw)
         states = torch.cat(

@@ -2,7 +2,7 @@
 
 import abc
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from vision_sls_sim.scenery.meshes import Span
 
 Extent = tuple[float, float, float, float]
 """Left, right, bottom and top, in metres."""
+_World = TypeVar("_World", bound="World")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class World(abc.ABC):
     extent: ClassVar[Extent | None] = None
     footprints: ClassVar[tuple[Footprint, ...]] = ()
     robot_radius: ClassVar[float] = 0.0
+    mount: ClassVar[FloatArray | None] = None
+    """[R | t], from the optical frame of a ground robot's camera to the robot's."""
 
     @abc.abstractmethod
     def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> NDArray[Any]:
@@ -78,7 +81,7 @@ class World(abc.ABC):
     def close(self) -> None:  # noqa: B027 - most worlds hold nothing.
         """Free what the world holds."""
 
-    def __enter__(self) -> "World":
+    def __enter__(self: _World) -> _World:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -49,6 +49,7 @@ class LivingRoom(RenderedWorld):
     footprints = (_PLANTER, _POUF, _DRESSER, _SOFA, _CRATES, _SIDEBOARD, _DESK, *TALL)
     robot_radius = create3.RADIUS
     size = 250
+    mount = np.array([[0.0, 0, 1, _CAMERA_FORWARD], [-1, 0, 0, 0], [0, -1, 0, _CAMERA_HEIGHT]])
 
     def __init__(self) -> None:
         super().__init__(build_room())

@@ -1,5 +1,6 @@
 format: 1
 state_names: [x, y, heading, speed]
+angles: [2]
 observation:
   matrix:
   - [0.9999867677688599, 0.0033737793564796448, 0.0038888598792254925, 0.0]
@@ -60,12 +61,13 @@ observation:
   region:
     lower: [-3.3931365622536442, -2.1991974708939317, -1.899897107756046, -.inf]
     upper: [0.9972048223983685, 2.1963397661002153, 2.5989821981719494, .inf]
-  fingerprint: b68134da47efdecd
+  fingerprint: 57e89552e39fa5cd
 encoder:
   frame_shape: [224, 224, 3]
   input_size: 224
   backbone: facebook/dinov2-small
   backbone_sha256: 8a8c3e198608de27149a4ca90e612706c68001259d494e3f428fb48c7d2ade95
   network_sha256: 2d911a9c17838ff1e6fc19db798d80b72d6b68385566f7cfc8577e0bd7a9fc3e
+  head: spot
 calibration: {stated_coverage: 0.99, measured_coverage: 0.9955555555555555, training_frames: 9000, calibration_frames: 1200,
-  test_frames: 900}
+  test_frames: 900, flagged_share: 0.0}

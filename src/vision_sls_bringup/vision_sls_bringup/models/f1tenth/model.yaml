@@ -1,5 +1,6 @@
 format: 1
 state_names: [x, y, heading]
+angles: [2]
 observation:
   matrix:
   - [1.0, 0.0, 0.0]
@@ -39,12 +40,13 @@ observation:
   region:
     lower: [0.5032196292222362, 0.25001816427962753, -0.7999850693202861]
     upper: [7.749955224237232, 5.998664092668724, 2.399982523337421]
-  fingerprint: 6b323bf3de6a8907
+  fingerprint: fabb3fab17b4f09a
 encoder:
   frame_shape: [64]
   input_size: 0
   backbone: ''
   backbone_sha256: ''
   network_sha256: f603acc628964b6469b87fe3a208787ff0e30e43c19b2999a0f4af3e68d62324
+  head: scan
 calibration: {stated_coverage: 0.99, measured_coverage: 0.9906666666666667, training_frames: 75000, calibration_frames: 10000,
-  test_frames: 7500}
+  test_frames: 7500, flagged_share: 0.0}

@@ -1,5 +1,6 @@
 format: 1
 state_names: [x, y, z, x_velocity, y_velocity, z_velocity, x_tilt, y_tilt, x_tilt_rate, y_tilt_rate]
+angles: []
 observation:
   matrix:
   - [0.999656081199646, -0.018634669482707977, 0.013438712805509567, 0.0, 0.0, 0.0, 0.01263576652854681, -0.0004248164768796414,
@@ -40,12 +41,13 @@ observation:
       -0.39996556382354254, -.inf, -.inf]
     upper: [1.5986460560396631, 1.0999168877279608, 1.6995830637167662, .inf, .inf, .inf, 0.3998418597265504, 0.3994862602442788,
       .inf, .inf]
-  fingerprint: a759ec47e6d2cd60
+  fingerprint: feb412ce1e323f72
 encoder:
   frame_shape: [224, 224, 3]
   input_size: 112
   backbone: facebook/dinov2-small
   backbone_sha256: 006adbda2afa3edb2d29725697646c03b6b72035cf725298108a3f83ffe14987
   network_sha256: 5ca7d06ea62d693ddc2416e8ab3b71d9e9cae49492cb0b65af94580609aa5d5e
+  head: pooled
 calibration: {stated_coverage: 0.99, measured_coverage: 0.9911111111111112, training_frames: 18000, calibration_frames: 2400,
-  test_frames: 1800}
+  test_frames: 1800, flagged_share: 0.0}

@@ -1,5 +1,6 @@
 format: 1
 state_names: [x, y, heading, speed, turn_rate]
+angles: [2]
 observation:
   matrix:
   - [1.0, 0.0, 0.0, 0.0, 0.0]
@@ -27,12 +28,13 @@ observation:
   region:
     lower: [-2.3997955352022835, -1.6493919767182155, -1.6983458958708275, -.inf, -.inf]
     upper: [2.3484728760907623, 1.7493169520151937, 1.6999550009377882, .inf, .inf]
-  fingerprint: fb6af123576fac7a
+  fingerprint: 5a277be8f72f74ce
 encoder:
   frame_shape: [250, 250, 3]
   input_size: 112
   backbone: facebook/dinov2-small
   backbone_sha256: 006adbda2afa3edb2d29725697646c03b6b72035cf725298108a3f83ffe14987
   network_sha256: c022cd5d828be4ac856c309a459d380a5623aff9eb27760d520b16ade24dc33e
+  head: pooled
 calibration: {stated_coverage: 0.99, measured_coverage: 0.992, training_frames: 30000, calibration_frames: 4000,
-  test_frames: 3000}
+  test_frames: 3000, flagged_share: 0.0}

@@ -1,0 +1,28 @@
+"""The shipped TurtleBot model on spoiled frames, and in a changed room before and after `calibrate`."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from frames import FAULTS, ChangedRoom, record_in, try_frames, turtlebot_with
+from measuring import PERCEPTION, perception_cells, table, timed
+from vision_sls_bringup.collect import scatter_states
+from vision_sls_bringup.shipped import open_scenario
+
+if __name__ == "__main__":
+    scenario, random = open_scenario("turtlebot"), np.random.default_rng(9)
+    new, fresh = np.split(scatter_states(scenario, 2000, 9, everywhere=True), [500])
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1), ChangedRoom() as room:
+        row = table("500 spoiled frames each", "fault", "flagged", "flagged or within the bound")
+        for name, fault in FAULTS.items():
+            tried = try_frames(scenario, fresh[:500], random, fault)
+            row(name, f"{tried.flagged.mean():.1%}", f"{(tried.flagged | tried.within).mean():.1%}")
+
+        dataset, model = Path(scratch) / "dataset", Path(scratch) / "model"
+        record_in(room, new, dataset, random)
+        timed("calibrate", "turtlebot", dataset, "-o", model)
+        row = table("In the changed room", "model", *PERCEPTION)
+        for name, each in (("shipped", scenario), ("calibrated on 500", open_scenario(turtlebot_with(model)))):
+            row(name, *perception_cells(try_frames(each, fresh, np.random.default_rng(10), world=room)))

@@ -1,0 +1,33 @@
+"""What `record.launch.py` runs, as plain data."""
+
+import re
+from pathlib import Path
+
+from vision_sls_core.errors import InputError
+
+CAMERA = "oakd/rgb/preview/image_raw"
+# Odometry and TF; then what AMCL, SLAM Toolbox and the simulator publish. A topic that is absent costs nothing.
+_POSES = ("odom", "tf", "tf_static", "amcl_pose", "pose", "ground_truth")
+_FILE_SECONDS = 60
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+
+
+def record_command(
+    output: str, namespace: str = "", camera: str = CAMERA, poses: str = "", sim: bool = False
+) -> list[str]:
+    """A `ros2 bag record` that Humble and Jazzy both take. `poses` is one more topic, such as motion capture's."""
+    if (folder := Path(output).expanduser()).exists():
+        raise InputError(f"output is {output}, which already exists. Choose another name, or remove it first.")
+    for name, value in (("namespace", namespace.strip("/")), ("camera", camera), ("poses", poses)):
+        if (value or name == "camera") and not _TOPIC.fullmatch(value):
+            raise InputError(f"{name} is {value!r}, which is not a ROS name.")
+    info = re.sub(r"[^/]*(/compressed)?$", "camera_info", camera, count=1)
+    names = [camera, info, *_POSES, *([poses] if poses else [])]
+    topics = [name if name.startswith("/") else "/" + f"{namespace}/{name}".strip("/") for name in names]
+    # The two distributions take a list of topics in different ways, and a pattern in the same way.
+    pattern = "^({})$".format(
+        "|".join(dict.fromkeys(re.sub("/+", "/", topic) for topic in [*topics, "/tf", "/tf_static"]))
+    )
+    # Short files, so that a flat battery can damage only the last minute.
+    options = ["--output", str(folder), "--max-bag-duration", str(_FILE_SECONDS), "--regex", pattern]
+    return ["ros2", "bag", "record", *options, *(["--use-sim-time"] if sim else [])]

@@ -1,0 +1,1 @@
+"""A perception model's report: one page that needs no other file."""

@@ -1,0 +1,98 @@
+"""A perception model on frames that are rendered for the purpose. The benchmarks use this too."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import yaml
+
+from vision_sls_bringup.closed_loop import Rig
+from vision_sls_bringup.shipped import scenario_path
+from vision_sls_core.model_card import load_model_card
+from vision_sls_perception import calibration
+from vision_sls_perception.dataset import Dataset, write_frame, write_index
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.scenery import textures
+from vision_sls_sim.scenery.meshes import block, sheet
+from vision_sls_sim.worlds.living_room import LivingRoom, build_room
+from vision_sls_sim.worlds.rendered import RenderedWorld
+from vision_sls_sim.scenery.lighting import Lighting
+
+
+def _cover_a_third(frame, random):
+    frame, third = frame.copy(), len(frame) // 3 + 1
+    side = [np.s_[:third], np.s_[-third:], np.s_[:, :third], np.s_[:, -third:]][random.integers(4)]
+    frame[side] = random.integers(0, 60)
+    return frame
+
+
+FAULTS = {
+    "a third of the lens covered": _cover_a_third,
+    "the light at 0.3": lambda frame, random: np.clip(0.3 * frame + random.normal(0.5, 2, frame.shape), 0, 255).astype(np.uint8),
+    "red and blue swapped": lambda frame, _: np.ascontiguousarray(frame[..., ::-1]),
+}
+
+
+class ChangedRoom(LivingRoom):
+    """With a poster on the door, and a parcel by the west wall."""
+
+    def __init__(self):
+        random = np.random.RandomState(1)
+        poster = sheet((1.35, 2.47, 0.3), (0.55, 0, 0), (0, 0, 0.8), textures.painting(random))
+        parcel = block((-3.0, -2.85), (0.7, 1.3), (0, 0.45), textures.panels(random, (176, 140, 96), 1, 1))
+        RenderedWorld.__init__(self, [poster, *parcel, *build_room()])
+
+
+def record_in(world, states, folder, random):
+    """A dataset of the TurtleBot's frames in this world."""
+    folder.mkdir()
+    for index, state in enumerate(states):
+        write_frame(folder, index, world.capture(state, Lighting.draw(random), Dice(random)))
+    write_index(Dataset(folder, ("x", "y", "heading"), states[:, :3]))
+
+
+def turtlebot_with(model):
+    """Write the shipped scenario beside a model's folder, naming that model, and return the file's name."""
+    document = yaml.safe_load(scenario_path("turtlebot").read_text()) | {"observation": model.name}
+    model.with_suffix(".yaml").write_text(yaml.safe_dump(document))
+    return str(model.with_suffix(".yaml"))
+
+
+@dataclass(frozen=True)
+class Tried:
+    """For each frame: each output's error and bound, whether it was flagged, and the seconds that it took."""
+
+    errors: np.ndarray
+    bounds: np.ndarray
+    flagged: np.ndarray
+    seconds: np.ndarray
+
+    @property
+    def within(self):
+        return (self.errors <= self.bounds).all(axis=1)
+
+    @property
+    def coverage(self):
+        """Of the frames that are not flagged: the share within the bound, and its 95% interval."""
+        within = self.within[~self.flagged]
+        return within.mean(), *calibration.coverage_interval(int(within.sum()), len(within))
+
+
+def try_frames(scenario, states, random, change=lambda frame, _: frame, world=None):
+    """The scenario's model at these states, each in a light of its own."""
+    seen, seconds = [], []
+    with Rig(scenario) as rig:
+        for state in states:
+            frame = change((world or rig.world).capture(state, Lighting.draw(random), Dice(random)), random)
+            before = time.perf_counter()
+            seen.append(rig.encoder.observe(frame))
+            seconds.append(time.perf_counter() - before)
+    card = load_model_card(scenario.sensor.folder)
+    errors = calibration.observation_errors(card.angles, card.sensor.matrix, np.array([s.values for s in seen]), states)
+    return Tried(errors, card.sensor.error_bound.at(states), np.array([s.is_flagged for s in seen]), np.array(seconds))
+
+
+def across_tube(plan, count, random):
+    """States from anywhere in the plan's tube."""
+    steps = random.integers(plan.scenario.horizon, size=count)
+    return plan.states[steps] + plan.state_tube[steps] * random.uniform(-1, 1, (count, plan.states.shape[1]))
