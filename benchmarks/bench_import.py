@@ -34,4 +34,6 @@ if __name__ == "__main__":
                 recorder.image("/camera/image_raw", number / 10 - 0.03, pictures[number % 100])
         (pairs, seconds), peak = in_new_process(imported, bag, Path(scratch) / "dataset")
         size = sum(file.stat().st_size for file in bag.iterdir())
-    table("Import", "bag, GB", "pairs", "frames a second", "peak MB")(f"{size / 1e9:.2f}", pairs, f"{pairs / seconds:.0f}", f"{peak:.0f}")
+    table("Import", "bag, GB", "pairs", "frames a second", "peak MB")(
+        f"{size / 1e9:.2f}", pairs, f"{pairs / seconds:.0f}", f"{peak:.0f}"
+    )

@@ -1,4 +1,4 @@
-"""A user's way to a model: a 30-minute recording through `import`, `train` and `run`. Files stay in out/bench/own_room."""
+"""A 30-minute recording through `import`, `train` and `run`. Files stay in out/bench/own_room."""
 
 import shutil
 from pathlib import Path

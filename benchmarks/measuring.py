@@ -18,7 +18,15 @@ from frames import Tried
 from vision_sls_planner import Solution
 
 PHASES = ("first guess", "feedback", "tubes", "prices", "constrained feedback", "qp", "line search", "certificate")
-PERCEPTION = ("frames", "flagged", "coverage (95% interval)", "error at 99%", "distance: median, 99%, 99% with the flagged", "mean bound", "ms a frame: median, 99%")
+PERCEPTION = (
+    "frames",
+    "flagged",
+    "coverage (95% interval)",
+    "error at 99%",
+    "distance: median, 99%, 99% with the flagged",
+    "mean bound",
+    "ms a frame: median, 99%",
+)
 
 
 def median_of(solutions: Sequence[Solution]) -> Solution:

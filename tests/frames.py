@@ -13,10 +13,10 @@ from vision_sls_perception import calibration
 from vision_sls_perception.dataset import Dataset, write_frame, write_index
 from vision_sls_sim.dice import Dice
 from vision_sls_sim.scenery import textures
+from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import block, sheet
 from vision_sls_sim.worlds.living_room import LivingRoom, build_room
 from vision_sls_sim.worlds.rendered import RenderedWorld
-from vision_sls_sim.scenery.lighting import Lighting
 
 
 def _cover_a_third(frame, random):
@@ -28,7 +28,9 @@ def _cover_a_third(frame, random):
 
 FAULTS = {
     "a third of the lens covered": _cover_a_third,
-    "the light at 0.3": lambda frame, random: np.clip(0.3 * frame + random.normal(0.5, 2, frame.shape), 0, 255).astype(np.uint8),
+    "the light at 0.3": lambda frame, random: np.clip(0.3 * frame + random.normal(0.5, 2, frame.shape), 0, 255).astype(
+        np.uint8
+    ),
     "red and blue swapped": lambda frame, _: np.ascontiguousarray(frame[..., ::-1]),
 }
 

@@ -28,7 +28,10 @@ def looked_up(cells, poses):
 def test_a_corridor_is_valid_throughout_and_holds_any_tube_that_is(seed):
     random = np.random.default_rng(seed)
     cells, states = blobs(random), random.uniform([-1.3, -1, -9], [1.3, 1, 9], (30, 3))
-    widths, lattice = random.uniform(0, [0.3, 0.3, 1.0], (30, 3)), np.mgrid[1e-6 : 1 - 1e-6 : 15j, 1e-6 : 1 - 1e-6 : 15j, 1e-6 : 1 - 1e-6 : 15j].reshape(3, -1).T
+    widths, lattice = (
+        random.uniform(0, [0.3, 0.3, 1.0], (30, 3)),
+        np.mgrid[1e-6 : 1 - 1e-6 : 15j, 1e-6 : 1 - 1e-6 : 15j, 1e-6 : 1 - 1e-6 : 15j].reshape(3, -1).T,
+    )
     np.testing.assert_array_equal(cells.contains(states), looked_up(cells, states))
     for state, width, lower, upper in zip(states, widths, *cells.corridor(states, widths), strict=True):
         assert looked_up(cells, lower + lattice * (upper - lower)).all()

@@ -33,9 +33,7 @@ def test_too_few_frames_are_refused_with_the_number_needed():
 
 
 def test_a_heading_error_is_taken_across_the_seam():
-    errors = calibration.observation_errors(
-        [2], np.eye(3), np.array([[1.0, 0, 3.1]]), np.array([[0.0, 7, -3.1]])
-    )
+    errors = calibration.observation_errors([2], np.eye(3), np.array([[1.0, 0, 3.1]]), np.array([[0.0, 7, -3.1]]))
     np.testing.assert_allclose(errors, [[1, 7, 2 * np.pi - 6.2]])
 
 

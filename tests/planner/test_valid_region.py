@@ -14,7 +14,10 @@ from vision_sls_core.errors import CertificateError, NoSafePlanError
 from vision_sls_planner import solve
 
 X, Y, HEADING = np.meshgrid(
-    np.arange(-1, 4, 0.1) + 0.05, np.arange(-2, 2, 0.1) + 0.05, (np.arange(64) + 0.5) * np.pi / 32 - np.pi, indexing="ij"
+    np.arange(-1, 4, 0.1) + 0.05,
+    np.arange(-2, 2, 0.1) + 0.05,
+    (np.arange(64) + 0.5) * np.pi / 32 - np.pi,
+    indexing="ij",
 )
 
 

@@ -22,9 +22,11 @@ def descend(
     progress: Progress,
 ) -> None:
     """Lower the loss, which draws its own batch from torch's generator. The learning rate rises and falls linearly."""
-    groups = [(group, group["lr"]) for optimiser in optimisers for group in optimiser.param_groups]
     saved, saved_at = checkpoint.read(), time.monotonic()
-    for step in range(_restore(saved, module, optimisers) if saved else 0, steps):
+    done = _restore(saved, module, optimisers) if saved else 0
+    # After restoring, which replaces an optimiser's groups.
+    groups = [(group, group["lr"]) for optimiser in optimisers for group in optimiser.param_groups]
+    for step in range(done, steps):
         share = (step + 0.5) / steps
         for group, rate in groups:
             group["lr"] = rate * min(share / _WARM_UP, (1 - share) / (1 - _WARM_UP))

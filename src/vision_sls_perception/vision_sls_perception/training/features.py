@@ -68,7 +68,9 @@ def encode(dataset: Dataset, frames: IntArray, recipe: Recipe, progress: Progres
 
     def tokens(some: IntArray) -> Tensor:
         batches = (some[first : first + _BATCH] for first in range(0, len(some), _BATCH))
-        return torch.cat([backbone(torch.from_numpy(np.stack([pixels(index) for index in batch]))) for batch in batches])
+        return torch.cat(
+            [backbone(torch.from_numpy(np.stack([pixels(index) for index in batch]))) for batch in batches]
+        )
 
     spread = frames[:: 1 + len(frames) // _FRAMES_FOR_COMPRESSION]
     cache = dataset.cache.given(

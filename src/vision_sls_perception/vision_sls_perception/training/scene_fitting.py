@@ -18,9 +18,9 @@ from vision_sls_perception.training.features import encode
 from vision_sls_perception.training.scene_head import SceneHead
 from vision_sls_perception.training.soap import Soap
 
-_BATCH, _LEARNING_RATE, _WEIGHT_DECAY, _EPOCHS = 24, 5e-3, 0.02, 25
+_BATCH, _LEARNING_RATE, _WEIGHT_DECAY, _EPOCHS = 24, 5e-3, 0.02, 40
 _FIRST_STEPS = 250
-"""For so long, points are drawn to the sides of a box round the frames. Otherwise some would settle behind the camera."""
+"""For so long, points are drawn to the sides of a box round the frames. Otherwise some settle behind the camera."""
 _MARGIN, _CEILING, _BEYOND, _BELOW_FLOOR = 0.3, 2.5, 3.0, 0.1
 """In metres: that box, and how far outside it a point may lie. Without a limit, a hard patch escapes to infinity."""
 _MOST_DRAWN = 8
@@ -66,7 +66,9 @@ class Lessons(nn.Module):
 
     def loss(self) -> Tensor:
         """Of a batch: the misses' likelihood, under Student's t."""
-        batch = torch.multinomial(self.difficulty.clamp(max=_MOST_DRAWN * self.difficulty.median()), _BATCH, replacement=True)
+        batch = torch.multinomial(
+            self.difficulty.clamp(max=_MOST_DRAWN * self.difficulty.median()), _BATCH, replacement=True
+        )
         output, poses = self.head(self._features[batch].float()), self._poses[batch]
         cos, sin = poses[:, 2, None].cos(), poses[:, 2, None].sin()
         x, y = (output[..., :2] - poses[:, None, :2]).unbind(-1)

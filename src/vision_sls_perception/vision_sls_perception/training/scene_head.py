@@ -12,7 +12,7 @@ _LEAST_SPREAD, _SCALE = 1e-3, 0.3
 class SceneHead(nn.Module):
     """From tokens, shape (n, patches, components), to what `PoseSolver.locate` takes, shape (n, patches, 6).
 
-    A patch hears only from those around it. So distant patches answer by themselves, and their agreement means something.
+    A patch hears only from those around it. So distant patches answer apart, and their agreement means something.
     """
 
     neighbours: Tensor
@@ -52,7 +52,8 @@ class _Block(nn.Module):
 
     def forward(self, hidden: Tensor, averaging: Tensor) -> Tensor:
         own = nn.functional.layer_norm(hidden, (_WIDTH,))
-        return hidden + self.down(_SquaredRelu.apply(self.up(own + self.mix(averaging @ own))))
+        inner = self.up(own + self.mix(averaging @ own))
+        return hidden + self.down(_SquaredRelu.apply(inner))  # type: ignore[no-untyped-call]
 
 
 class _SquaredRelu(torch.autograd.Function):
