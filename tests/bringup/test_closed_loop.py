@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+import problems
 from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.shipped import open_scenario
+from vision_sls_perception.encoder import Observation
 from vision_sls_planner import solve
 from vision_sls_sim.judge import judge
 from vision_sls_sim.worlds.living_room import LivingRoom
@@ -33,9 +35,23 @@ def test_the_robot_reaches_the_goal_from_its_camera_inside_its_tube(shipped_plan
     assert (verdict.outcome, verdict.steps_outside_tube, verdict.steps) == ("reached", 0, shipped_plan.scenario.horizon)
 
 
+def test_a_base_that_brakes_to_the_last_step_is_within_the_terminal_speed():
+    """It holds its last mid-step command, which is faster than the plan's last state."""
+    terminal = {"lower": [0.3, -0.3, -1, -0.05, -0.2], "upper": [1.0, 0.3, 1, 0.05, 0.2]}
+    changes = {"horizon": 20, "start": [0, 0, 0, 0, 0], "goal": [0.7, 0, 0, 0, 0], "obstacles": []}
+    scenario = problems.scenario(
+        "turtlebot", **changes, limits__terminal=terminal, cost__trajectory__terminal=[1e4, 1, 1, 0, 0]
+    )
+    plan = solve(scenario).plan
+    with Rig(scenario) as rig:
+        trace = rig.drive(plan, 0).trace
+        assert judge(plan, trace, rig.world).outcome == "reached"
+    assert 0.03 < trace.at_steps(scenario.dt)[-1, 3] <= 0.05
+
+
 def test_the_robot_comes_to_rest_when_perception_fails(shipped_plan, rig, monkeypatch):
-    observe, left = rig.encoder.observe, iter(range(50))
-    monkeypatch.setattr(rig.encoder, "observe", lambda image: observe(image) + 0 * next(left, np.nan))
+    observe, left = rig.encoder.observe, iter([False] * 50)
+    monkeypatch.setattr(rig.encoder, "observe", lambda image: Observation(observe(image).values, next(left, True)))
     trace = rig.drive(shipped_plan, 0).trace
     verdict = judge(shipped_plan, trace, rig.world)
     assert (verdict.outcome, verdict.steps_outside_tube) == ("stopped", 0)

@@ -107,8 +107,7 @@ def describe_row(scenario: Scenario, constraints: Constraints, k: int, row: int)
 def is_region_edge(scenario: Scenario, constraints: Constraints, k: int, row: int) -> bool:
     """Whether the nearer side of a constraint comes from the perception model, and not from the scenario's limits."""
     side, value = _nearer_side(constraints, k, row)
-    stated = scenario.state_limits & (scenario.terminal_limits if k == scenario.horizon else None)
-    return row < scenario.model.state_size and value != getattr(stated, side)[row]
+    return row < scenario.model.state_size and value != getattr(scenario.stated_limits, side)[k, row]
 
 
 def _nearer_side(constraints: Constraints, k: int, row: int) -> tuple[str, float]:

@@ -138,14 +138,25 @@ class Scenario:
         return targets
 
     @cached_property
+    def stated_limits(self) -> Box:
+        """`limits.state` and `limits.terminal` at each step, shape (T + 1, nx)."""
+        last, commanded = self.state_limits & self.terminal_limits, list(self.model.commanded)
+        lower, upper = (
+            np.tile(side, (self.horizon + 1, 1)) for side in (self.state_limits.lower, self.state_limits.upper)
+        )
+        lower[-1], upper[-1] = last.lower, last.upper
+        # At the end a base still holds the mean of the last two steps' velocities, so both have to be within.
+        lower[-2, commanded], upper[-2, commanded] = last.lower[commanded], last.upper[commanded]
+        return Box(lower, upper)
+
+    @cached_property
     def limits(self) -> Box:
         """Where each state and input has to stay, shape (T + 1, nx + nu). The last step has no input to limit."""
-        running = self.state_limits & self.sensor.region
-        last, free = running & self.terminal_limits, np.full(self.model.input_size, np.inf)
+        states, free = self.stated_limits & self.sensor.region, np.full(self.model.input_size, np.inf)
         steps = (self.horizon, 1)
         return Box(
-            np.vstack([np.tile(np.r_[running.lower, self.input_limits.lower], steps), np.r_[last.lower, -free]]),
-            np.vstack([np.tile(np.r_[running.upper, self.input_limits.upper], steps), np.r_[last.upper, free]]),
+            np.hstack([states.lower, np.vstack([np.tile(self.input_limits.lower, steps), -free])]),
+            np.hstack([states.upper, np.vstack([np.tile(self.input_limits.upper, steps), free])]),
         )
 
     @cached_property
