@@ -42,3 +42,10 @@ def test_a_heading_error_is_taken_across_the_seam():
 )
 def test_the_range_of_headings_may_cross_the_seam(span, expected):
     np.testing.assert_allclose(calibration.heading_range(np.linspace(*span, 200)), expected)
+
+
+@pytest.mark.parametrize(
+    ("frames", "length", "degree"), [(5, 1, 0), (100, 1, 1), (900, 1, 4), (700, 25, 0), (1500, 25, 2)]
+)
+def test_few_frames_or_few_stretches_get_a_simpler_envelope(frames, length, degree):
+    assert calibration.supported_degree(4, np.arange(frames) // length) == degree

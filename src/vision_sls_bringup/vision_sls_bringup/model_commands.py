@@ -90,7 +90,7 @@ def train(
     epochs: Annotated[
         int | None, typer.Option(min=1, max=10_000, help="Passes over the training frames. The default suits the head.")
     ] = None,
-    degree: Annotated[int, typer.Option(min=0, max=8, help="Of the error bound's polynomial in x and y.")] = 2,
+    degree: Annotated[int, typer.Option(min=0, max=8, help="The most, of the bound's polynomial in x and y.")] = 2,
     learn_matrix: Annotated[bool, typer.Option("--learn-matrix", help="Learn C, as the paper does.")] = False,
     backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
     as_json: AsJson = False,

@@ -18,6 +18,7 @@ CONFIDENCE = 0.95
 
 # The share of errors that the envelope lies above. Nearer 1, too few frames would decide its shape.
 _ENVELOPE_QUANTILE = 0.97
+_FRAMES_A_MONOMIAL, _STRETCHES_A_MONOMIAL = 30, 10
 # A gap in the recorded headings that is narrower than this, in radians, is chance and not an edge.
 _FULL_TURN_GAP = 0.2
 
@@ -40,6 +41,12 @@ def heading_range(headings: FloatArray) -> tuple[float, float]:
     half = np.pi - gaps.max() / 2
     middle = float(wrap(ordered[gaps.argmax()] + half))
     return middle - half, middle + half
+
+
+def supported_degree(degree: int, stretches: IntArray) -> int:
+    """The highest degree in x and y, up to this one, for frames of these stretches. More would swing between them."""
+    most = min(len(stretches) // _FRAMES_A_MONOMIAL, len(np.unique(stretches)) // _STRETCHES_A_MONOMIAL)
+    return max(lower for lower in range(degree + 1) if math.comb(lower + 2, 2) <= max(most, 1))
 
 
 def fit_envelope(

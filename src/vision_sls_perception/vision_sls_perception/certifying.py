@@ -96,6 +96,7 @@ def certify(
 
     shape: ErrorBound = network.sensor.error_bound
     if len(fitting):
+        degree = calibration.supported_degree(degree, stretches(dataset)[fitting.frames])
         shape = calibration.fit_envelope(fitting.states, fitting.errors, variables=[0, 1], degree=degree)
     bound = calibration.scale_conformally(shape, scaling.states, scaling.errors, coverage)
     is_covered = calibration.covered(bound, testing.states, testing.errors)

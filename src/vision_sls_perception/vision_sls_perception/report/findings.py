@@ -65,11 +65,11 @@ def where_next(outcome: Outcome) -> list[Advice]:
         advice.append(Advice(states[gap][:, :2].mean(axis=0), reason))
 
     trial = outcome.trial
-    misses = np.linalg.norm(trial.errors[:, :2], axis=1)
+    misses = np.minimum(np.linalg.norm(trial.errors[:, :2], axis=1), 1.0)
     squares = np.unique(trial.states[:, :2] // _SQUARE, axis=0, return_inverse=True)[1].ravel()
     counts = np.bincount(squares)
-    means = np.bincount(squares, np.minimum(misses, 1.0)) / counts * (counts >= 3)
-    for square in (square for square in np.argsort(-means)[:_PLACES] if means[square]):
+    means = np.bincount(squares, misses) / counts * (counts >= 3)
+    for square in (square for square in np.argsort(-means)[:_PLACES] if means[square] > 1.2 * misses.mean()):
         reason = f"The position's error averages {means[square]:.2f} m here, and {misses.mean():.2f} m overall."
         advice.append(Advice(trial.states[squares == square, :2].mean(axis=0), reason))
     return advice

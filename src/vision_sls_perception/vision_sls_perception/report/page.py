@@ -14,7 +14,7 @@ from vision_sls_perception.report.findings import TUBE_FACTORS, bounds_on_floor,
 from vision_sls_perception.report.maps import floor_maps
 
 FILE_NAME = "report.html"
-_WORST, _THUMBNAIL = 8, 140
+_WORST, _THUMBNAIL = 8, 136
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
@@ -23,7 +23,7 @@ body { font: 16px/1.45 system-ui, sans-serif; max-width: 74rem; margin: 2rem aut
   background: white; overflow-wrap: anywhere }
 p { max-width: 48rem } img { max-width: 100% } table { border-collapse: collapse }
 th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #ddd }
-figure { display: inline-block; vertical-align: top; width: 140px; margin: 0 .3rem .6rem 0; font-size: .8rem }
+figure { display: inline-block; vertical-align: top; width: 136px; margin: 0 .3rem .6rem 0; font-size: .8rem }
 </style>
 """
 
@@ -32,8 +32,8 @@ def write_report(outcome: Outcome, folder: Path, name: str) -> None:
     """Write the page into a model's folder that is still being made."""
     advice = where_next(outcome)
     parts = [
-        _text("title", f"Perception model {name}"),
-        _text("h1", f"Perception model {name}"),
+        _text("title", f"Perception model: {name}"),
+        _text("h1", f"Perception model: {name}"),
         *_coverage(outcome),
         _text("h2", "Error and bound"),
         _image(floor_maps(outcome, advice), "png", "Maps of the error, the bound and the valid headings"),
