@@ -6,7 +6,8 @@ SHIPPED := src/vision_sls_bringup/vision_sls_bringup
 SYSTEMS := light_dark f1tenth humanoid car quadrotor turtlebot
 
 # For each shipped perception model: its frames, and then its options for `train`.
-turtlebot := 40000 --epochs 100
+turtlebot := 24000 --epochs 80
+turtlebot_places := --everywhere
 car := 12000 --epochs 100 --degree 6 --learn-matrix
 quadrotor := 24000 --epochs 120 --learn-matrix
 f1tenth := 100000 --epochs 40 --degree 4
@@ -38,9 +39,9 @@ models: model-turtlebot model-car model-quadrotor model-f1tenth
 
 model-%: setup
 	rm -rf out/models/$*
-	$(BIN)/vision-sls collect $* -o out/models/$*/dataset --frames $(firstword $($*))
+	$(BIN)/vision-sls collect $* -o out/models/$*/dataset --frames $(firstword $($*)) $($*_places)
 	$(BIN)/vision-sls train $* out/models/$*/dataset -o out/models/$*/model $(wordlist 2,99,$($*))
-	mkdir -p $(SHIPPED)/models/$* && cp out/models/$*/model/* $(SHIPPED)/models/$*/
+	mkdir -p $(SHIPPED)/models/$* && cp out/models/$*/model/{model.yaml,network.onnx} $(SHIPPED)/models/$*/
 
 clean:
 	rm -rf .venv build install log
