@@ -32,6 +32,22 @@ def test_a_recording_is_split_by_stretches_from_all_along_it():
         assert np.histogram(part, 6, (0, 9000))[0].min() > 0
 
 
+@pytest.mark.parametrize("angle", [0.0, 0.6])
+def test_the_rim_of_a_recording_only_trains_and_is_not_valid(angle):
+    def placed(x, y):
+        return np.c_[x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle)]
+
+    y, x, heading = np.mgrid[0:3:11j, 0:4:14j, -3:3:25j].reshape(3, -1)
+    states = np.c_[placed(x, y), heading]
+    split = split_for_training(Dataset(Path(), ("x", "y", "heading"), states, stamps=np.arange(len(x)) / 5), 0.99)
+    is_rim = (np.abs(x - 2) > 1.99) | (np.abs(y - 1.5) > 1.49)
+    assert set(np.flatnonzero(is_rim)) <= set(split.training)
+    cells = valid_region.on_floor(
+        valid_region.cells_round(states[split.training], states[split.held_out], 2), split.floor
+    )
+    np.testing.assert_array_equal(cells.contains(states), ~is_rim)
+
+
 def test_a_small_dataset_is_refused_with_the_number_needed():
     with pytest.raises(InputError, match="needs at least 897"):
         split_for_training(dataset(896), 0.99)

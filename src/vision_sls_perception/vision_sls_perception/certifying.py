@@ -19,8 +19,9 @@ from vision_sls_perception.dataset import Dataset
 from vision_sls_perception.encoder import Encoder, is_flagged
 from vision_sls_perception.splitting import Split, stretches
 
-# The share of ordinary frames that is flagged for its miss, and for its spread.
-_FLAGGED_SHARES = (0.004, 0.01)
+# For a frame's miss and its spread: the share of ordinary frames that may be flagged, and the multiple of the median
+# below which none is. A frame that is flagged for nothing can stop the robot.
+_FLAGGED_SHARES, _NEVER_FLAGGED = (0.004, 0.01), (5.0, 2.5)
 _CHUNK = 500
 
 
@@ -86,9 +87,7 @@ def certify(
     trial = _try(network, dataset, states, split.held_out, progress)
     flagging = None
     if network.encoder.camera is not None:
-        doubts = trial.of(np.r_[split.fitting, split.scaling]).doubts
-        miss, spread = (np.quantile(d, 1 - s, method="higher") for d, s in zip(doubts.T, _FLAGGED_SHARES, strict=True))
-        flagging = FlaggingSection(miss=miss, spread=spread)
+        flagging = _flagging(trial.of(np.r_[split.fitting, split.scaling]).doubts)
     passed = trial.passed(flagging)
     fitting, scaling, testing = passed.of(split.fitting), passed.of(split.scaling), passed.of(split.testing)
     if not len(testing):
@@ -112,6 +111,14 @@ def certify(
     sensor = dataclasses.replace(network.sensor, error_bound=bound)
     card = ModelCard(network.state_names, network.angles, sensor, network.encoder, figures)
     return Outcome(card, dataset, trial, calibration.stretch_interval(is_covered, stretches(dataset)[testing.frames]))
+
+
+def _flagging(doubts: FloatArray) -> FlaggingSection:
+    miss, spread = (
+        max(np.quantile(values, 1 - share, method="higher"), multiple * np.median(values))
+        for values, share, multiple in zip(doubts.T, _FLAGGED_SHARES, _NEVER_FLAGGED, strict=True)
+    )
+    return FlaggingSection(miss=miss, spread=spread)
 
 
 def _try(network: Network, dataset: Dataset, states: FloatArray, frames: IntArray, progress: Progress) -> Trial:

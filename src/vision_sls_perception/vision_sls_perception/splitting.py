@@ -1,14 +1,17 @@
 """Which frames of a dataset train the head, and which are held out to bound its errors."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from vision_sls_core.arrays import IntArray
+from vision_sls_core.cells import Cells
 from vision_sls_core.errors import InputError
 from vision_sls_perception.calibration import frames_needed
 from vision_sls_perception.dataset import Dataset
+from vision_sls_perception.valid_region import inner_floor
 
 _FEWEST_FRAMES, _FEWEST_TESTED = 200, 50
 _FRAMES_TO_REFIT = 3000
@@ -18,12 +21,16 @@ _NEAR_COPY, _STRETCH_SECONDS = 0.04, 5.0
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The frames that train the head, fit the bound's shape, set its scale, and test it."""
+    """The frames that train the head, fit the bound's shape, set its scale, and test it.
+
+    If there is a `floor`, no frame outside it was held out, so the bound holds only there.
+    """
 
     training: IntArray
     fitting: IntArray
     scaling: IntArray
     testing: IntArray
+    floor: Cells | None = None
 
     @property
     def held_out(self) -> IntArray:
@@ -32,11 +39,20 @@ class Split:
 
 
 def split_for_training(dataset: Dataset, coverage: float) -> Split:
-    """Three quarters of the frames train the head, unless the coverage needs more of them."""
+    """Three quarters of the frames train the head, unless the coverage needs more of them.
+
+    So does all of a recording's rim. A head guesses badly beyond its outermost frames, and a stretch that was held out
+    there would set the bound for the whole room. A recording that is mostly rim has to be taken as it is.
+    """
     frames, scaling = distinct_frames(dataset), _scaling_frames(coverage)
-    _check_count(dataset, frames, coverage, max(3 * frames_needed(coverage), _FEWEST_FRAMES))
-    other = len(frames) * 3 // 40
-    return _deal(dataset, frames, other, max(len(frames) // 10, scaling), other)
+    _check_count(dataset, frames, coverage, fewest := max(3 * frames_needed(coverage), _FEWEST_FRAMES))
+    floor = None if dataset.stamps is None else inner_floor(dataset.states[frames])
+    inner = frames if floor is None else frames[floor.contains(dataset.states[frames])]
+    if len(inner) < max(fewest, len(frames) / 2):
+        floor, inner = None, frames
+    other = len(inner) * 3 // 40
+    split = _deal(dataset, inner, other, max(len(inner) // 10, scaling), other)
+    return dataclasses.replace(split, training=np.setdiff1d(frames, split.held_out), floor=floor)
 
 
 def split_for_calibration(dataset: Dataset, frames: IntArray, coverage: float) -> Split:
@@ -82,7 +98,7 @@ def _deal(dataset: Dataset, frames: IntArray, fitting: int, scaling: int, testin
     """Parts of about these sizes, and the rest for training. Scaling gets no less than its size."""
     sizes = np.array([len(frames) - fitting - scaling - testing, fitting, scaling, testing])
     if dataset.stamps is None:
-        return Split(*np.split(frames, sizes.cumsum()[:3]))
+        return _split(np.split(frames, sizes.cumsum()[:3]))
     # Neighbours are near copies, so they stay together. Stretches are dealt in turn, so each part sees the whole room.
     counts = np.unique(stretches(dataset)[frames], return_counts=True)[1]
     owners, dealt = [], np.zeros(4)
@@ -94,4 +110,9 @@ def _deal(dataset: Dataset, frames: IntArray, fitting: int, scaling: int, testin
         spare = np.concatenate([np.flatnonzero(parts == other)[sizes[other] :] for other in range(4)])
         wanted = sizes[part] if part == 2 else sizes[part] // 2
         parts[spare[: max(wanted - (parts == part).sum(), 0)]] = part
-    return Split(*(frames[parts == part] for part in range(4)))
+    return _split([frames[parts == part] for part in range(4)])
+
+
+def _split(parts: list[IntArray]) -> Split:
+    training, fitting, scaling, testing = parts
+    return Split(training, fitting, scaling, testing)

@@ -16,6 +16,8 @@ from vision_sls_perception.calibration import heading_range
 # Distances between poses count metres and radians alike.
 _CELL, _PARTS_OF_A_TURN = 0.1, 64
 _MOST_REACH, _MOST_FILLED = 0.2, 0.5
+_ROW_REACH = 0.35
+"""Rows of a recording that are less than twice this apart enclose the floor between them."""
 RECALIBRATED_REACH = 1.0
 """How far from its new frames a recalibrated model stays valid."""
 
@@ -51,6 +53,20 @@ def cells_round(training: FloatArray, held_out: FloatArray, heading: int | None)
     near = np.pad(near_to(grid, states, filled).valid, ((0, 0), (0, 0), (8, 8)), "wrap")
     depth = ndimage.distance_transform_edt(near, (_CELL, _CELL, 2 * np.pi / grid.valid.shape[2]))[..., 8:-8]
     return dataclasses.replace(grid, valid=(depth > filled - reach + _CELL / 2) | near_to(grid, states, _CELL).valid)
+
+
+def inner_floor(states: FloatArray) -> Cells:
+    """The floor that these positions enclose, without a rim of about one cell."""
+    grid = grid_over(states, None, _ROW_REACH + _CELL)
+    enclosed = ndimage.binary_fill_holes(near_to(grid, states, _ROW_REACH).valid[..., 0])
+    depth = ndimage.distance_transform_edt(enclosed, _CELL)
+    return dataclasses.replace(grid, valid=depth[..., None] > _ROW_REACH + 2 * _CELL)
+
+
+def on_floor(cells: Cells, floor: Cells) -> Cells:
+    """The valid cells that stand on this floor."""
+    squares = cells.centers(np.argwhere(np.ones_like(cells.valid[..., :1])))
+    return dataclasses.replace(cells, valid=cells.valid & floor.contains(squares).reshape(*cells.valid.shape[:2], 1))
 
 
 def grid_over(states: FloatArray, heading: int | None, margin: float) -> Cells:

@@ -5,6 +5,7 @@ import io
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from vision_sls_perception.certifying import Outcome
 from vision_sls_perception.encoder import is_flagged
@@ -36,7 +37,10 @@ def floor_maps(outcome: Outcome, advice: list[Advice]) -> bytes:
         third.annotate(
             str(number), tuple(place.position), ha="center", va="center", bbox={"boxstyle": "circle", "color": "gold"}
         )
-    figure.colorbar(dots, ax=[first, second], label="m, the larger of x and y", shrink=0.8, format="%g")
+    ticks = LogLocator(subs=(1, 2, 5))
+    figure.colorbar(
+        dots, ax=[first, second], label="m, the larger of x and y", shrink=0.8, format="%g", ticks=ticks
+    ).minorticks_off()
     figure.colorbar(valid, ax=third, label="% of a turn", shrink=0.8).ax.set_ylim(0, 100)
     titles = "Error on held-out frames (red: flagged)", "Bound", "Valid headings, and where to drive next"
     for axes, title in zip((first, second, third), titles, strict=True):

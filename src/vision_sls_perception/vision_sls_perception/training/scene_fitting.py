@@ -18,7 +18,7 @@ from vision_sls_perception.training.features import encode
 from vision_sls_perception.training.scene_head import SceneHead
 from vision_sls_perception.training.soap import Soap
 
-_BATCH, _LEARNING_RATE, _WEIGHT_DECAY, _EPOCHS = 24, 5e-3, 0.02, 40
+_BATCH, _LEARNING_RATE, _WEIGHT_DECAY, _EPOCHS = 24, 5e-3, 0.02, 50
 _FIRST_STEPS = 250
 """For so long, points are drawn to the sides of a box round the frames. Otherwise some settle behind the camera."""
 _MARGIN, _CEILING, _BEYOND, _BELOW_FLOOR = 0.3, 2.5, 3.0, 0.1
