@@ -20,7 +20,7 @@ hypothesis.settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def small_plan():
     """A certified TurtleBot plan with an analytic sensor."""
-    return solve(problems.scenario("turtlebot")).plan
+    return solve(problems.scenario("turtlebot", reserve={"stop": True, "distance": 0.01, "share": 0.05})).plan
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,6 @@ import pytest
 import problems
 from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_perception.encoder import Observation
 from vision_sls_planner import solve
 from vision_sls_sim.judge import judge
 from vision_sls_sim.worlds.living_room import LivingRoom
@@ -47,16 +46,6 @@ def test_a_base_that_brakes_to_the_last_step_is_within_the_terminal_speed():
         trace = rig.drive(plan, 0).trace
         assert judge(plan, trace, rig.world).outcome == "reached"
     assert 0.03 < trace.at_steps(scenario.dt)[-1, 3] <= 0.05
-
-
-def test_the_robot_comes_to_rest_when_perception_fails(shipped_plan, rig, monkeypatch):
-    observe, left = rig.encoder.observe, iter([False] * 50)
-    monkeypatch.setattr(rig.encoder, "observe", lambda image: Observation(observe(image).values, next(left, True)))
-    trace = rig.drive(shipped_plan, 0).trace
-    verdict = judge(shipped_plan, trace, rig.world)
-    assert (verdict.outcome, verdict.steps_outside_tube) == ("stopped", 0)
-    assert trace.states[:, 3].max() > 0.1
-    assert not trace.states[-1, 3:].any()
 
 
 @pytest.mark.parametrize("name", ["light_dark", "car", "quadrotor", "humanoid", "f1tenth"])

@@ -113,6 +113,14 @@ def test_a_triggered_system_drives_through_ros(name):
     assert (verdict.outcome, verdict.steps_outside_tube) == ("reached", 0)
 
 
+def test_a_fault_through_ros_stops_the_robot():
+    plan, trace = drive_through_ros("turtlebot", 0, "push@2")
+    with create_world(plan.scenario) as world:
+        verdict = judge(plan, trace, world)
+    assert (verdict.outcome, 10 < verdict.steps < 16) == ("stopped", True)
+    assert "contradict the plan" in verdict.stop_reason
+
+
 def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():
     with probing("simulator", "perception", "planner", "controller") as probe:
         odometry, statuses = probe.listen(Odometry, "odom", NEWEST), probe.listen(ControllerStatus, "controller/status")

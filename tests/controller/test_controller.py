@@ -9,7 +9,7 @@ import adversary
 import problems
 from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_controller.controller import Controller, Phase
-from vision_sls_core.errors import CertificateError
+from vision_sls_core.errors import CertificateError, InputError
 from vision_sls_core.model_card import load_model_card
 from vision_sls_core.plan import Plan, array_shapes
 from vision_sls_core.policy import Policy
@@ -85,12 +85,12 @@ def test_the_plans_bound_covers_a_worst_frame_after_carrying(seed):
 
 def test_it_commands_zero_for_good_when_observations_stop(small_plan):
     controller, now = started(small_plan, 15)
-    decisions = [controller.tick(now + 0.2 * k) for k in range(3)]
+    decisions = [controller.tick(now + 0.2 * k) for k in range(8)]
     assert decisions[0].command[0] > 0.1
-    assert decisions[2].phase is Phase.STOPPED
-    assert "no frame" in decisions[2].reason
-    controller.observe(now + 0.6, small_plan.states[18, :3])
-    assert controller.tick(now + 0.6).command.tolist() == [0, 0]
+    assert decisions[7].phase is Phase.STOPPED
+    assert "no frame" in decisions[7].reason
+    controller.observe(now + 1.6, small_plan.states[23, :3])
+    assert controller.tick(now + 1.6).command.tolist() == [0, 0]
 
 
 @pytest.mark.parametrize("lateness", [0.021, -0.021, 100.0])
@@ -99,13 +99,44 @@ def test_it_stops_if_a_tick_is_off_its_time(small_plan, lateness):
     assert "ms from its time" in controller.tick(now + lateness).reason
 
 
-def test_it_stops_rather_than_break_a_limit(small_plan):
-    controller, now = started(small_plan, 5)
-    controller.observe(now, np.array([50.0, 50.0, 0]))
-    controller.tick(now)
-    decision = controller.tick(now + 0.2)
-    assert (decision.phase, decision.command.tolist()) == (Phase.STOPPED, [0, 0])
-    assert "limits allow" in decision.reason
+def following(plan, offset):
+    """The last decision, when the robot sees itself so far from its plan at each step."""
+    controller = Controller(plan, weakest="linearised")
+    for k in range(41):
+        controller.observe(0.2 * k, plan.states[k, :3] + offset(k))
+        decision = controller.tick(0.2 * k)
+    assert decision.command.tolist() == [0, 0]
+    return decision
+
+
+def test_it_stops_rather_than_break_a_limit():
+    plan = solve(problems.scenario("turtlebot", uncertainty__linearization="ignored")).plan
+    assert "limits allow" in following(plan, lambda k: 50.0 * (k == 5)).reason
+
+
+def test_it_stops_before_the_base_would_refuse_to_reverse():
+    backwards = {"goal": [-0.4, 0, 0, 0, 0], "limits__terminal": {"lower": -0.7, "upper": [-0.2, 1, 1, 1, 1]}}
+    plan = solve(problems.scenario("turtlebot", **backwards)).plan
+    decision = following(plan, lambda k: 0)
+    assert "does not reverse more than 0.15 m" in decision.reason
+    assert plan.states[decision.step + 1, 0] < -0.15 < plan.states[decision.step, 0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"limits__state__upper": [3, 3, 7, 0.3, 0.55]}, r"limits.state asks 0.364 m/s of a wheel"),
+        ({"limits__input__lower": [-0.7, -2]}, r"limits.input asks 0.933 m/s² of a wheel"),
+    ],
+)
+def test_limits_that_fit_the_base_only_one_at_a_time_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        Controller(solve(problems.scenario("turtlebot", **changes)).plan, weakest="linearised")
+
+
+def test_a_real_base_needs_room_to_stop():
+    with pytest.raises(CertificateError, match="no room to stop"):
+        Controller(solve(problems.scenario("turtlebot")).plan)
 
 
 @pytest.mark.parametrize(

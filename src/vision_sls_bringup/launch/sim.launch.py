@@ -24,6 +24,7 @@ def generate_launch_description() -> LaunchDescription:
         [
             DeclareLaunchArgument("scenario", default_value="turtlebot", description="A shipped name, or a file."),
             DeclareLaunchArgument("seed", default_value="0", description="Draws the start, the slip and the light."),
+            DeclareLaunchArgument("fault", default_value="", description="KIND@SECONDS, as for `vision-sls run`."),
             DeclareLaunchArgument("domain_id", default_value="87", description="A ROS domain that no robot uses."),
             OpaqueFunction(function=_actions),
         ]
@@ -47,7 +48,7 @@ def _actions(context: LaunchContext) -> list[Action]:
             output="screen",
             on_exit=Shutdown(),
         )
-        for node in graph.sim_nodes(given["scenario"], int(given["seed"]))
+        for node in graph.sim_nodes(given["scenario"], int(given["seed"]), fault=given["fault"])
     ]
     return [
         LogInfo(msg=f"The graph is on loopback, with ROS_DOMAIN_ID={given['domain_id']}."),

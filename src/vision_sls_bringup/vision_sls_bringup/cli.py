@@ -27,6 +27,9 @@ def run(
     scenario: ScenarioName,
     ros: Annotated[bool, typer.Option("--ros", help="Run as ROS 2 nodes, and not in one process.")] = False,
     seed: Seed = 0,
+    fault: Annotated[
+        str, typer.Option(metavar="KIND@SECONDS", help="drop, blackout, freeze, delay, lights or push.")
+    ] = "",
     out: Annotated[Path, typer.Option(help="The folder for the summary, the plan and the pictures.")] = Path("out/run"),
     as_json: AsJson = False,
 ) -> None:
@@ -34,7 +37,7 @@ def run(
     from vision_sls_bringup.run import run as run_scenario
 
     with reporting_errors(as_json), progress_bars() as progress:
-        summary = run_scenario(scenario, seed, out, through_ros=ros, progress=progress)
+        summary = run_scenario(scenario, seed, out, through_ros=ros, fault=fault, progress=progress)
     outcome = summary.pop("outcome")
     show({"results": str(out), **summary, "outcome": outcome}, as_json)
     sys.exit(0 if outcome == "reached" else 1)

@@ -13,6 +13,7 @@ from vision_sls_core.progress import Progress, silent
 from vision_sls_core.scenario import Scenario
 from vision_sls_perception.calibration import observation_errors
 from vision_sls_perception.encoder import Encoder, Observation
+from vision_sls_sim.faults import Fault
 from vision_sls_sim.simulation import Frame, Simulation
 from vision_sls_sim.trace import Recorder, Trace
 from vision_sls_sim.worlds import create_world
@@ -23,10 +24,11 @@ PERCEPTION_SHARE = 0.85
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """A run, and for each frame that was observed, whether its error was within the bound."""
+    """A run, whether each observed frame's error was within the bound, and the steps that had no frame."""
 
     trace: Trace
     within_bound: list[bool]
+    missed: list[int]
 
 
 class Rig:
@@ -40,11 +42,18 @@ class Rig:
         self.world = create_world(scenario)
         self._controller: Controller | None = None
 
-    def drive(self, plan: Plan, seed: int | Sequence[int], corners: bool = False, progress: Progress = silent) -> Drive:
+    def drive(
+        self,
+        plan: Plan,
+        seed: int | Sequence[int],
+        corners: bool = False,
+        progress: Progress = silent,
+        fault: Fault | None = None,
+    ) -> Drive:
         """Follow a plan from the sensor alone. The same seed gives the same run."""
         if self._controller is None or self._controller.plan is not plan:
             self._controller = Controller(plan, weakest="none")
-        controller, simulation = self._controller, Simulation(plan.scenario, self.world, seed, corners)
+        controller, simulation = self._controller, Simulation(plan.scenario, self.world, seed, corners, fault)
         controller.reset()
         recorder, within_bound = Recorder(simulation), []
         frame, ready_at = None, 0.0
@@ -62,7 +71,7 @@ class Rig:
 
             decision = controller.tick(simulation.time)
             if decision.command is not None:
-                simulation.plant.command(decision.command)
+                simulation.command(decision.command)
             if decision.input is not None:
                 recorder.drove(simulation.time, decision.input)
                 progress("Driving", decision.step + 1, plan.scenario.horizon)
@@ -71,7 +80,7 @@ class Rig:
             else:
                 recorder.ended(decision.reason)
                 ready_at = np.inf  # The robot is only braking now.
-        return Drive(recorder.trace(), within_bound)
+        return Drive(recorder.trace(), within_bound, controller.supervisor.missed)
 
     def close(self) -> None:
         """Free the world."""

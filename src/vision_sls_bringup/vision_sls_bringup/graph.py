@@ -9,6 +9,7 @@ from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
 from vision_sls_core.errors import InputError, reading
 from vision_sls_core.scenario import Scenario
 from vision_sls_sim.dice import Dice
+from vision_sls_sim.faults import Fault
 from vision_sls_sim.plants import create_plant
 from vision_sls_sim.worlds import home_of
 
@@ -46,12 +47,14 @@ def simulated_scenario(name: str) -> Scenario:
     return scenario
 
 
-def sim_nodes(name: str, seed: int, record: Path | None = None) -> list[NodeSpec]:
+def sim_nodes(name: str, seed: int, record: Path | None = None, fault: str = "") -> list[NodeSpec]:
     """The nodes. The simulator comes first: the run is over when it exits. An analytic sensor needs no perception."""
     scenario = simulated_scenario(name)
+    if fault:
+        Fault.parse(fault, scenario)
     files: dict[str, str | int] = {"scenario": str(scenario_path(name).absolute()), "model_library": str(MODELS)}
     nodes = [
-        NodeSpec("vision_sls_sim", "simulator", files | {"seed": seed, "record": str(record or "")}),
+        NodeSpec("vision_sls_sim", "simulator", files | {"seed": seed, "record": str(record or ""), "fault": fault}),
         NodeSpec("vision_sls_planner", "planner", files),
         NodeSpec("vision_sls_controller", "controller", {}),
     ]

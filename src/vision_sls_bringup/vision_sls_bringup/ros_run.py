@@ -16,11 +16,11 @@ from vision_sls_sim.trace import PLAN_FILE, TRACE_FILE, Trace
 _DOMAINS = range(60, 102)
 
 
-def drive_through_ros(name: str, seed: int) -> tuple[Plan, Trace]:
+def drive_through_ros(name: str, seed: int, fault: str = "") -> tuple[Plan, Trace]:
     """Start the graph, and wait for the simulator to end the run. Returns the plan that the planner published."""
     domain = random.choice([number for number in _DOMAINS if str(number) != os.environ.get("ROS_DOMAIN_ID")])
     with tempfile.TemporaryDirectory() as folder:
-        nodes = graph.sim_nodes(name, seed, Path(folder))
+        nodes = graph.sim_nodes(name, seed, Path(folder), fault)
         with running(nodes, ros_environment(domain), f"run_{os.getpid()}") as processes:
             while (statuses := [process.poll() for process in processes]) == [None] * len(nodes):
                 time.sleep(0.1)

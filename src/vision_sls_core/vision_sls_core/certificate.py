@@ -8,7 +8,8 @@ from vision_sls_core.arrays import FloatArray
 from vision_sls_core.constraints import NEAREST, constraints_along, describe_row, separation, within_cells
 from vision_sls_core.errors import CertificateError
 from vision_sls_core.plan import Plan, guarantee_of, points_of
-from vision_sls_core.response import Linearization, closed_loop_response
+from vision_sls_core.reserve import longest_stop, room_to_stop
+from vision_sls_core.response import Linearization, Noise, closed_loop_response
 from vision_sls_core.scenario import Scenario
 from vision_sls_core.tubes import propagate
 
@@ -19,12 +20,16 @@ _MAX_DEFECT = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """Tubes, and the least room that they leave at any constraint, in that constraint's own unit."""
+    """Tubes, and the least room that they leave at any constraint, in that constraint's own unit.
+
+    `noise` is what the tubes hold for, with the error bound and the remainder taken over them.
+    """
 
     state_tube: FloatArray
     input_tube: FloatArray
     min_margin: float
     tightest: str
+    noise: Noise
 
     @property
     def holds(self) -> bool:
@@ -42,7 +47,7 @@ def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: F
     tubes = propagate(scenario, points, response, constraints, defects)
 
     # An obstacle beyond the circle round a tube needs no half-plane. All others do.
-    reach = np.linalg.norm(tubes.widths[:, :2], axis=1)
+    reach = np.linalg.norm(tubes.widths[:, :2], axis=1) + longest_stop(scenario)
     if scenario.checks_segments:
         reach = np.maximum(reach[:-1], reach[1:]) + tubes.bulge
     within_reach = (separation(scenario, points[:, :2])[1] < reach[:, None]).sum(axis=1).max()
@@ -50,7 +55,7 @@ def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: F
         constraints = constraints_along(scenario, points, within_reach)
         tubes = propagate(scenario, points, response, constraints, defects)
 
-    constraints = within_cells(scenario, constraints, tubes.widths)
+    constraints = room_to_stop(scenario, within_cells(scenario, constraints, tubes.widths), points, tubes.widths)
     margins = np.where(np.isfinite(tubes.widths), constraints.room - tubes.widths, -np.inf)
     k, row = (int(index) for index in np.unravel_index(margins.argmin(), margins.shape))
     least = [(float(margins[k, row]), f"{describe_row(scenario, constraints, k, row)[0]} at step {k}")]
@@ -63,7 +68,7 @@ def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: F
                 (float(np.pi - 2 * ROUNDING - residuals.max()), f"half a turn of observed {model.states[state].name}")
             )
     state_tube, input_tube = tubes.widths[:, : model.state_size], tubes.widths[:-1, model.state_size : points.shape[1]]
-    return Certificate(state_tube, input_tube, *min(least))
+    return Certificate(state_tube, input_tube, *min(least), tubes.noise)
 
 
 def verify(plan: Plan) -> Certificate:

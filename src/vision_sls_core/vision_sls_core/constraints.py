@@ -20,7 +20,7 @@ class Constraints:
     A step's rows are its states, its inputs, and then its position along the normals of some half-planes, each of
     which leaves an obstacle out. Under `segments` each half-plane is there twice, for both ends of its step: a
     step's first half-planes are for leaving it, and its last for arriving. `scales` has a size to measure
-    each row's violation by.
+    each row's violation by. `kept`, shape (2, T + 1, rows), is room beside each side that the tube may not use.
     """
 
     values: FloatArray
@@ -29,11 +29,17 @@ class Constraints:
     normals: FloatArray
     obstacles: IntArray
     scales: FloatArray
+    kept: FloatArray
+
+    @cached_property
+    def sides(self) -> FloatArray:
+        """How wide a tube each row has room for, below and above: shape (2, T + 1, rows)."""
+        return np.array([self.values - self.lower, self.upper - self.values]) - self.kept
 
     @cached_property
     def room(self) -> FloatArray:
-        """How wide a tube each row has room for, to one side."""
-        return np.minimum(self.values - self.lower, self.upper - self.values)
+        """The lesser of the two."""
+        return self.sides.min(axis=0)
 
 
 def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEAREST) -> Constraints:
@@ -47,7 +53,8 @@ def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEA
     values = np.hstack([points, (normals * points[:, None, :2]).sum(axis=-1)])
     lower = np.hstack([scenario.limits.lower, edges])
     upper = np.hstack([scenario.limits.upper, np.full(edges.shape, np.inf)])
-    return Constraints(values, lower, upper, normals, chosen, scales=np.clip((upper - lower) / 2, 1e-3, 1.0))
+    scales = np.clip((upper - lower) / 2, 1e-3, 1.0)
+    return Constraints(values, lower, upper, normals, chosen, scales, kept=np.zeros((2, *values.shape)))
 
 
 def within_cells(scenario: Scenario, constraints: Constraints, widths: FloatArray) -> Constraints:
@@ -111,5 +118,5 @@ def is_region_edge(scenario: Scenario, constraints: Constraints, k: int, row: in
 
 
 def _nearer_side(constraints: Constraints, k: int, row: int) -> tuple[str, float]:
-    is_lower = constraints.values[k, row] - constraints.lower[k, row] <= constraints.room[k, row]
+    is_lower = constraints.sides[0, k, row] <= constraints.room[k, row]
     return ("lower", constraints.lower[k, row]) if is_lower else ("upper", constraints.upper[k, row])

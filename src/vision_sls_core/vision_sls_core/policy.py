@@ -12,7 +12,7 @@ class Policy:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._residuals = np.zeros((plan.scenario.horizon, len(plan.scenario.sensor.matrix)))
+        self.residuals = np.zeros((plan.scenario.horizon, len(plan.scenario.sensor.matrix)))
         self.steps_done = 0
 
     def residual(self, k: int, observation: FloatArray) -> FloatArray:
@@ -28,7 +28,7 @@ class Policy:
 
     def step(self, observation: FloatArray | None = None) -> FloatArray:
         """The next input, given the observation of the step before. The first step has none, and takes none."""
-        k, (horizon, size) = self.steps_done, self._residuals.shape
+        k, (horizon, size) = self.steps_done, self.residuals.shape
         if k == horizon:
             raise InputError(f"The plan has ended: it has {horizon} steps.")
         if k == 0 and observation is not None:
@@ -36,6 +36,6 @@ class Policy:
         if k > 0:
             if observation is None or np.shape(observation) != (size,) or not np.isfinite(observation).all():
                 raise InputError(f"Step {k} needs the observation of step {k - 1}, as {size} finite numbers.")
-            self._residuals[k - 1] = self.residual(k - 1, observation)
+            self.residuals[k - 1] = self.residual(k - 1, observation)
         self.steps_done += 1
-        return self._plan.inputs[k] + np.einsum("juy,jy->u", self._plan.gains[k, :k], self._residuals[:k])
+        return self._plan.inputs[k] + np.einsum("juy,jy->u", self._plan.gains[k, :k], self.residuals[:k])

@@ -84,6 +84,17 @@ class Timing:
     frame_gap: float
 
 
+@dataclass(frozen=True)
+class Reserve:
+    """With `stop`, a stop from any step is part of the certificate. The planner also leaves a `distance`, in metres,
+    and a `share` of each other limit's range, which missed frames may use up.
+    """
+
+    stop: bool = False
+    distance: float = 0.0
+    share: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """What to plan, in SI units.
@@ -113,6 +124,7 @@ class Scenario:
     timing: Timing
     reference: FloatArray | None = None
     start_region: Box | None = None
+    reserve: Reserve = dataclasses.field(default_factory=Reserve)
 
     @property
     def dt(self) -> float:
@@ -202,6 +214,11 @@ class Scenario:
             for rule, is_broken in asked.items():
                 if is_broken:
                     raise InputError(f"{rule}, since {self.model_name} is not an analytic model.")
+        if self.reserve.stop and self.model.base is None:
+            raise InputError(f"reserve.stop must be false, since {self.model_name} is not a wheeled base.")
+        commanded = list(self.model.commanded)
+        if self.reserve.stop and not np.isfinite((self.state_limits.upper - self.state_limits.lower)[commanded]).all():
+            raise InputError("limits.state must bound the speed and the turn rate, since reserve.stop is true.")
         for first in self.model.quaternions:
             if abs(np.linalg.norm(self.start[first : first + 4]) - 1) > 1e-3:
                 raise InputError(f"start[{first}] to start[{first + 3}] must be a quaternion of length 1.")

@@ -17,7 +17,7 @@ from vision_sls_core.obstacles import Obstacles
 from vision_sls_core.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
 from vision_sls_core.predictor import timing_allowance
 from vision_sls_core.reference import read_reference
-from vision_sls_core.scenario import Scenario, Sensor, Timing, Weights
+from vision_sls_core.scenario import Reserve, Scenario, Sensor, Timing, Weights
 from vision_sls_core.sections import Axes, box_document, obstacle_document, read_obstacle, read_sensor, sensor_document
 
 FORMAT = 1
@@ -94,6 +94,7 @@ def parse_scenario(text: str, find_sensor: FindSensor | None = None, folder: Pat
         trajectory_weights=weights("trajectory", file.cost.trajectory),
         tube_weights=weights("tube", file.cost.tube),
         sensor=sensor,
+        reserve=Reserve(**file.reserve.model_dump()),
         timing=Timing(
             timing.stamp_error, timing.command_delay, file.dt if timing.frame_gap is None else timing.frame_gap
         ),
@@ -132,6 +133,8 @@ def format_scenario(scenario: Scenario) -> str:
         "observation": sensor_document(scenario.sensor),
         "timing": dataclasses.asdict(scenario.timing),
     }
+    if scenario.reserve != Reserve():
+        document["reserve"] = dataclasses.asdict(scenario.reserve)
     if scenario.start_region is not None:
         document["start_region"] = box_document(scenario.start_region)
     return format_yaml(document)

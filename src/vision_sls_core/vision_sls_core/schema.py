@@ -157,6 +157,12 @@ class TimingSection(Section):
     frame_gap: Size | None = None
 
 
+class ReserveSection(Section):
+    stop: bool = False
+    distance: Size = 0.0
+    share: Annotated[Number, Field(ge=0, lt=0.5)] = 0.0
+
+
 class ScenarioSection(Section):
     format: Whole = 1
     model: Annotated[str, AfterValidator(lambda name: name if ":" in name else name.lower())]
@@ -184,6 +190,7 @@ class ScenarioSection(Section):
         Discriminator(lambda value: "<name>" if isinstance(value, str) else "<mapping>"),
     ]
     timing: TimingSection = TimingSection()
+    reserve: ReserveSection = ReserveSection()
 
 
 _S = TypeVar("_S", bound=Section)

@@ -4,7 +4,7 @@ import numpy as np
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import ROUNDING
-from vision_sls_core.constraints import constraints_along, moved_to
+from vision_sls_core.constraints import constraints_along
 from vision_sls_core.scenario import Scenario
 from vision_sls_planner.iterate import Design, Iterate, roll_out
 from vision_sls_planner.local_cost import LocalCost
@@ -146,7 +146,7 @@ class Descent:
 
         def merit(points: FloatArray, share: float) -> float:
             widths = self._widths(iterate) + share * mixing.widths @ step.mix
-            excess = ((widths - moved_to(self._scenario, iterate.constraints, points).room) / self._scales).max(axis=1)
+            excess = ((widths - iterate.room_along(points)) / self._scales).max(axis=1)
             return cost(points) + mixing.cost(share * step.mix) + price * float(np.maximum(excess, 0).sum())
 
         before = merit(iterate.points, 0.0)

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import Constraints, constraints_along, within_cells
+from vision_sls_core.constraints import Constraints, constraints_along, moved_to, within_cells
+from vision_sls_core.reserve import spare_room, with_reserve
 from vision_sls_core.response import Linearization, Response
 from vision_sls_core.scenario import Scenario, Weights
 from vision_sls_core.tubes import Tubes, nominal_noise, propagate
@@ -42,7 +43,9 @@ class Iterate:
         with watch.phase("tubes"):
             self.constraints: Constraints = constraints_along(scenario, self.points)
             self.tubes = self.tubes_of(self.response)
-            self.constraints = within_cells(scenario, self.constraints, self.tubes.widths)
+            widths = self.tubes.widths
+            valid = within_cells(scenario, self.constraints, widths + spare_room(scenario, widths.shape[1]))
+            self.constraints = with_reserve(scenario, valid, self.points, widths)
             self.column_costs = self._column_costs()
 
     @cached_property
@@ -54,6 +57,11 @@ class Iterate:
         """Forget what grows with the square of the horizon. It is computed again if it is needed."""
         for owner, name in ((self, "response"), (self.feedback, "U"), (self.feedback, "V")):
             vars(owner).pop(name, None)
+
+    def room_along(self, points: FloatArray) -> FloatArray:
+        """The room for tubes on a trajectory near by. A stop keeps the headings of this one, as it does in the QP."""
+        moved = moved_to(self.scenario, self.constraints, points)
+        return with_reserve(self.scenario, moved, self.points, self.tubes.widths).room
 
     def tubes_of(self, response: Response) -> Tubes:
         """The tubes that another response would have along this trajectory."""

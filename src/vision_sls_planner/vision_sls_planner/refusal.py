@@ -13,6 +13,7 @@ from vision_sls_core.constraints import (
     within_cells,
 )
 from vision_sls_core.errors import NoSafePlanError
+from vision_sls_core.reserve import room_to_stop
 from vision_sls_core.scenario import Scenario
 from vision_sls_planner.iterate import Iterate
 
@@ -32,7 +33,8 @@ def check_ends(scenario: Scenario, tightens: bool) -> None:
     spread = constraints.normals[0] * scenario.initial_error[:2]
     towards_obstacles = np.linalg.norm(spread, 1 if scenario.noise_is_box else 2, axis=1)
     widths = tightens * np.r_[scenario.initial_error, np.zeros(scenario.model.input_size), towards_obstacles]
-    constraints = within_cells(scenario, constraints, np.tile(widths, (scenario.horizon + 1, 1)))
+    at_every_step = np.tile(widths, (scenario.horizon + 1, 1))
+    constraints = room_to_stop(scenario, within_cells(scenario, constraints, at_every_step), at_start, at_every_step)
     excess = widths - constraints.room[0]
     excess[nx : at_start.shape[1]] = 0
     if excess.max() > ROUNDING:
@@ -122,6 +124,8 @@ def _when(scenario: Scenario, k: int) -> str:
 def _one_side(scenario: Scenario, constraints: Constraints, k: int, row: int, width: float) -> str:
     (name, unit), room = describe_row(scenario, constraints, k, row), constraints.room[k, row]
     available = f"{room:.3g} {unit} is available" if room >= 0 else f"the robot is already {-room:.3g} {unit} past it"
+    if kept := constraints.kept[constraints.sides[:, k, row].argmin(), k, row]:
+        available += f", with {kept:.3g} {unit} kept as the scenario's reserve"
     return f"at {_when(scenario, k)} the tube needs {width:.3g} {unit} towards {name}, and {available}"
 
 
@@ -129,15 +133,16 @@ def _both_sides(iterate: Iterate, k: int, row: int) -> str | None:
     """The shortage, if the tube is wider than a variable's range, or than a gap that it has to pass."""
     scenario, constraints, widths = iterate.scenario, iterate.constraints, iterate.tubes.widths[k]
     variables = scenario.model.states + scenario.model.inputs
-    if row < len(variables) and (span := constraints.upper[k, row] - constraints.lower[k, row]) < 2 * widths[row]:
+    reserve = ", after the scenario's reserve" if constraints.kept[:, k, row].any() else ""
+    if row < len(variables) and (span := constraints.sides[:, k, row].sum()) < 2 * widths[row]:
         (name, unit), which = variables[row], "terminal limits" if k == scenario.horizon else "limits"
         return (
             f"at {_when(scenario, k)} the tube for {name} is {2 * widths[row]:.3g} {unit} wide, and its {which} "
-            f"are {span:.3g} {unit} apart"
+            f"are {span:.3g} {unit} apart{reserve}"
         )
     # The direction in the plane that each row pushes the robot, from its nearer side.
     pushes = np.vstack([np.eye(len(variables), 2), constraints.normals[k]])
-    pushes[constraints.upper[k] - constraints.values[k] <= constraints.room[k]] *= -1
+    pushes[constraints.sides[1, k] <= constraints.room[k]] *= -1
     shortages = np.where(pushes @ pushes[row] < -0.5, widths - constraints.room[k], -np.inf)
     other = int(shortages.argmax())
     if shortages[other] < -ROUNDING:
@@ -146,7 +151,7 @@ def _both_sides(iterate: Iterate, k: int, row: int) -> str | None:
     gap = constraints.room[k, [row, other]].sum()
     return (
         f"at {_when(scenario, k)} the tube is {widths[[row, other]].sum():.3g} m wide, and the gap between "
-        f"{names[0]} and {names[1]} leaves the robot's centre {max(gap, 0):.3g} m"
+        f"{names[0]} and {names[1]} leaves the robot's centre {max(gap, 0):.3g} m{reserve}"
     )
 
 

@@ -99,7 +99,7 @@ class TrajectoryQp:
         """The best step, with each slack, in its rows' scales, costing `penalty`. None if the solver failed."""
         dynamics, constraints = iterate.feedback.dynamics, iterate.constraints
         (_, k, row), plane, steps, mixes = self._where, self._is_plane, len(widths), mixing.widths.shape[-1]
-        room = np.array([constraints.values - constraints.lower, constraints.upper - constraints.values]) - widths
+        room = constraints.sides - widths
         # Both solvers stop at absolute tolerances, which suit a cost whose gradient is near 1.
         unit = float(np.sqrt(penalty * max(np.abs(cost.gradient).max(), 1e-6 * penalty)))
         qp = Qp(

@@ -28,6 +28,8 @@ uncertainty:
   initial: [0.025, 0.025, 0.05, 0.0001, 0.0001]
   # Wheel slip, the base's ramp from one command to the next, and commands that leave up to 20 ms late.
   process_rate: [0.015, 0.015, 0.03, 0.0001, 0.0001]
+# Room for a stop from any step, and for the tubes to widen when frames are missed.
+reserve: {stop: true, distance: 0.02, share: 0.02}
 cost:
   # A steady speed, since a robot that creeps cannot correct a sideways drift.
   trajectory:

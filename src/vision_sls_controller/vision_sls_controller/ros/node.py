@@ -86,6 +86,7 @@ class ControllerNode(Node):
         elif decision.phase is Phase.WAITING:
             self.get_logger().info(text, throttle_duration_sec=5.0)
         self._last = decision
+        self._controller.supervisor.review()
 
     def _send(self, stamp: Time, command: FloatArray) -> None:
         message = self._commands.msg_type()

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
+from vision_sls_core.wheeled_base import WheeledBase
 
 
 class Variable(NamedTuple):
@@ -38,6 +39,8 @@ class RobotModel(abc.ABC):
     """The first of each four states that are a unit quaternion, and so mean the same with the other sign."""
     commanded: ClassVar[tuple[int, ...]] = ()
     """States that are integrals of the inputs, and that the robot takes as its command in their place."""
+    base: ClassVar[WheeledBase | None] = None
+    """What takes those commands, if they are a speed and a turn rate, and the inputs are their rates."""
 
     def __init__(self, dt: float, integrator: str = "rk4") -> None:
         self.dt, self.integrator = dt, integrator

@@ -14,6 +14,7 @@ from vision_sls_core.errors import InputError
 from vision_sls_core.plan import Plan
 from vision_sls_core.ros.messages import LATCHED, STATUS, plan_from_message, seconds_of
 from vision_sls_core.ros.nodes import parameter, scenario_parameter, spin
+from vision_sls_sim.faults import Fault
 from vision_sls_sim.judge import judge
 from vision_sls_sim.ros.robot import RobotTopics
 from vision_sls_sim.simulation import Simulation
@@ -40,7 +41,9 @@ class SimulatorNode(Node):
         self._scenario = scenario_parameter(self)
         seed = parameter(self, "seed", 0, "Draws the true start, the wheel slip and the lighting.")
         self._folder = parameter(self, "record", "", "A folder to leave the run's plan and trace in.")
-        self._simulation = Simulation(self._scenario, create_world(self._scenario), seed)
+        asked = parameter(self, "fault", "", "KIND@SECONDS: what goes wrong, so long after the first command.")
+        fault = Fault.parse(asked, self._scenario) if asked else None
+        self._simulation = Simulation(self._scenario, create_world(self._scenario), seed, fault=fault)
         self._robot, self._recorder = RobotTopics(self, self._simulation), Recorder(self._simulation)
         self._plan: Plan | None = None
         self._status: ControllerStatus | None = None

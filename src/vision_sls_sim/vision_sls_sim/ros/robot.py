@@ -93,7 +93,7 @@ class RobotTopics:
         self._command(message.header, [message.twist.linear.x, message.twist.angular.z])
 
     def _command(self, header: Header, values: list[float]) -> None:
-        self._simulation.plant.command(np.array(values))
+        self._simulation.command(np.array(values))
         self.last_command_stamp = seconds_of(header.stamp)
 
 

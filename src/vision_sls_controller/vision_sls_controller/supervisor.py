@@ -1,0 +1,78 @@
+"""Which observations a run may use, and whether it can go on without the others."""
+
+from functools import cached_property
+
+from vision_sls_controller.forecast import Forecast
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.certificate import ROUNDING, Certificate, certify
+from vision_sls_core.plan import Plan, points_of
+from vision_sls_core.policy import Policy
+from vision_sls_core.tubes import nominal_noise
+
+MOST_MISSED = 5
+"""Steps in a row that may go without an observation."""
+_MOST_INCONSISTENT = 1
+"""One may be an outlier. After two the robot is likely not where its plan has it, and no certificate holds there."""
+
+
+class Supervisor:
+    """Gives the policy its observations, for one run. Once there is a `stop_reason`, the robot has to stop.
+
+    A missed observation is replaced by its prediction from the earlier ones. That is another causal affine policy,
+    and `review` certifies it. A baseline has no `certificate`, and gets none.
+    """
+
+    def __init__(self, plan: Plan, certificate: Certificate | None) -> None:
+        self.policy, self.certificate = Policy(plan), certificate
+        self.stop_reason = ""
+        self.missed: list[int] = []
+        self._plan, self._scenario = plan, plan.scenario
+        self._noise = (
+            certificate.noise if certificate else nominal_noise(plan.scenario, points_of(plan.states, plan.inputs))
+        )
+        # Only a certified plan bounds the surprise, and only a robot that can stop gains by doubting a frame.
+        self._doubts = plan.guarantee == "certified" and plan.scenario.model.base is not None
+        self._in_a_row = self._inconsistent = 0
+        self._unreviewed = ""
+
+    def step(self, observation: FloatArray | None, why_none: str = "") -> FloatArray:
+        """The next input, from the observation of the step before, or the reason that there is none."""
+        self.review()
+        k = self.policy.steps_done - 1
+        if k < 0:
+            return self.policy.step()
+        if observation is None or self._doubts:
+            predicted, allowed = self._forecast.predict(k, self.policy.residuals, self._noise)
+            if (
+                observation is not None
+                and (abs(self.policy.residual(k, observation) - predicted) > allowed + ROUNDING).any()
+            ):
+                observation, why_none = None, "the frames contradict the plan: the robot was moved, or its room changed"
+                self._inconsistent += 1
+            if observation is None:
+                self._miss(k, why_none)
+                return self.policy.step(self._scenario.sensor.matrix @ self._plan.states[k] + predicted)
+        self._in_a_row = self._inconsistent = 0
+        return self.policy.step(observation)
+
+    def review(self) -> None:
+        """Certify the plan without what it has missed. A stop is safe, so this can wait until the command has left."""
+        missed, self._unreviewed = self._unreviewed, ""
+        if not missed or self.certificate is None or self.stop_reason:
+            return
+        self.certificate = certify(self._scenario, self._plan.states, self._plan.inputs, self._forecast.gains)
+        self._noise = self.certificate.noise
+        if not self.certificate.holds:
+            self.stop_reason = f"{missed}. Without it the tube passes {self.certificate.tightest}"
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        return Forecast(self._plan)
+
+    def _miss(self, k: int, why: str) -> None:
+        self._forecast.miss()
+        self.missed.append(k)
+        self._in_a_row += 1
+        self._unreviewed = f"no frame for step {k}, since {why}"
+        if self._in_a_row > MOST_MISSED or self._inconsistent > _MOST_INCONSISTENT:
+            self.stop_reason = f"no frame for steps {k + 1 - self._in_a_row} to {k}, since {why}"

@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pytest
+
+from commands import vision_sls
+from vision_sls_bringup.shipped import open_scenario
+from vision_sls_core.errors import InputError
+from vision_sls_sim.faults import Fault
+from vision_sls_sim.judge import judge
+
+
+@pytest.mark.parametrize(
+    ("kind", "reason"),
+    [
+        ("blackout", "no observation arrives"),
+        ("freeze", "repeats one picture"),
+        ("delay", "clocks"),
+        ("lights", "does not trust its frames"),
+        ("push", "contradict the plan"),
+    ],
+)
+def test_after_a_fault_the_robot_comes_to_rest_clear_of_everything_and_says_why(shipped_plan, rig, kind, reason):
+    trace = rig.drive(shipped_plan, 0, fault=Fault(kind, 3.0)).trace
+    verdict = judge(shipped_plan, trace, rig.world)
+    assert verdict.outcome == "stopped"
+    assert reason in verdict.stop_reason
+    assert 15 < verdict.steps < 25
+    assert (verdict.steps_outside_tube > 0) == (kind == "push")
+    assert trace.states[:, 3].max() > 0.1
+    assert not trace.states[-1, 3:].any()
+    jump = np.linalg.norm(np.diff(trace.states[:, :2], axis=0), axis=1).max()
+    assert jump == pytest.approx(0.5 * (kind == "push"), abs=0.002)
+
+
+def test_the_robot_drives_through_dropped_frames(shipped_plan, rig):
+    drive = rig.drive(shipped_plan, 0, fault=Fault("drop", 8.0))
+    verdict = judge(shipped_plan, drive.trace, rig.world)
+    assert (verdict.outcome, verdict.steps_outside_tube) == ("reached", 0)
+    assert drive.missed
+    assert set(drive.missed) <= {40, 41, 42, 43}
+
+
+def test_a_fault_from_the_command_line(tmp_path):
+    summary = json.loads(
+        vision_sls("run", "turtlebot", "--fault", "Freeze@1s", "--json", cwd=tmp_path, status=1).stdout
+    )
+    assert (summary["outcome"], summary["fault"]) == ("stopped", "Freeze@1s")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("turtlebot", "fog@1", "one of drop, blackout"),
+        ("turtlebot", "drop", "as in drop@9.5"),
+        ("turtlebot", "drop@-1", "from 0 to under 19 s"),
+        ("turtlebot", "drop@19", "from 0 to under 19 s"),
+        ("turtlebot", "drop@nan", "needs a time"),
+        ("car", "push@1", "not a wheeled base"),
+        ("f1tenth", "lights@1", "no camera"),
+        ("light_dark", "lights@0", "no camera"),
+    ],
+)
+def test_a_fault_that_cannot_happen_is_refused(name, text, message):
+    with pytest.raises(InputError, match=message):
+        Fault.parse(text, open_scenario(name))
