@@ -53,9 +53,9 @@ def record_in(world, states, folder, random):
     write_index(Dataset(folder, ("x", "y", "heading"), states[:, :3]))
 
 
-def turtlebot_with(model):
+def turtlebot_with(model, **changes):
     """Write the shipped scenario beside a model's folder, naming that model, and return the file's name."""
-    document = yaml.safe_load(scenario_path("turtlebot").read_text()) | {"observation": model.name}
+    document = yaml.safe_load(scenario_path("turtlebot").read_text()) | {"observation": model.name} | changes
     model.with_suffix(".yaml").write_text(yaml.safe_dump(document))
     return str(model.with_suffix(".yaml"))
 

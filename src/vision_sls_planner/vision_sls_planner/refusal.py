@@ -19,7 +19,8 @@ from vision_sls_planner.iterate import Iterate
 
 _ADVICE = {
     "the initial error": "start from a pose that is better known, or further from the constraint",
-    "process noise": "lower uncertainty.process_rate if the robot allows it, or leave more room",
+    "process noise": "lower uncertainty.process_rate if the robot allows it, improve perception so that feedback can "
+    "correct more of it, or leave more room",
     "perception error": "improve the perception model there, or leave more room",
     "linearisation error": "raise cost.tube for the angles and speeds, lower the speed limit, or leave more room",
 }
