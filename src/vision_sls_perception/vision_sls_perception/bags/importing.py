@@ -23,7 +23,8 @@ from vision_sls_perception.bags.pairing import Tally, pairs
 from vision_sls_perception.camera import is_same_lens
 from vision_sls_perception.dataset import MAX_FRAMES, Dataset, write_frame, write_index
 
-_WAITING_FRAMES = 4
+# Packing a PNG is most of the work, and it lets other threads run.
+_WRITERS, _WAITING_FRAMES = 2, 8
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def import_bags(
     choices = choices or Choices()
     if not (choices.max_gap > 0 and choices.rate > 0):
         raise InputError("--max-gap and --rate must be more than 0.")
-    with new_folder(folder) as draft, ThreadPoolExecutor(1) as writer:
+    with new_folder(folder) as draft, ThreadPoolExecutor(_WRITERS) as writer:
         importer = _Importer(draft, writer, choices, progress)
         for bag in find_bags(paths, draft):
             with reading(bag.name):
