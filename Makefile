@@ -6,15 +6,17 @@ SHIPPED := src/vision_sls_bringup/vision_sls_bringup
 SYSTEMS := light_dark f1tenth humanoid car quadrotor turtlebot
 
 # For each shipped perception model: its frames, and then its options for `train`.
-turtlebot := 24000 --epochs 30 --degree 4
+turtlebot := 24000 --epochs 40 --degree 4
 turtlebot_places := --everywhere
 car := 12000 --epochs 100 --degree 6 --learn-matrix
 quadrotor := 24000 --epochs 120 --learn-matrix
 f1tenth := 100000 --epochs 40 --degree 4
 
-.PHONY: demo setup test lint bench table models clean
+.PHONY: demo runtime setup test lint bench table models clean
 
-demo: .venv/.built
+runtime: .venv/.built
+
+demo: runtime
 	$(BIN)/vision-sls run turtlebot --ros --out out/demo
 
 setup: .venv/.installed-all .venv/.built

@@ -1,12 +1,19 @@
 """Running the installed command as a user does, with nothing sourced."""
 
+import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 COMMAND = str(Path(sys.executable).with_name("vision-sls"))
 _SOURCED = ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "COLCON_PREFIX_PATH", "PYTHONPATH")
+needs_launch = pytest.mark.skipif(
+    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")), reason="`ros2 launch` is not installed"
+)
 
 
 def plain_environment(**changes):

@@ -9,7 +9,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        (f"share/{NAME}/launch", ["launch/record.launch.py", "launch/sim.launch.py"]),
+        (f"share/{NAME}/launch", ["launch/record.launch.py", "launch/sim.launch.py", "launch/turtlebot4.launch.py"]),
     ],
     package_data={NAME: ["config/*", "models/*/*", "scenarios/*"]},
     entry_points={"console_scripts": [f"vision-sls = {NAME}.cli:main"]},

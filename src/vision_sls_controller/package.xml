@@ -8,6 +8,8 @@
 
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
   <exec_depend>vision_sls_core</exec_depend>
   <exec_depend>vision_sls_msgs</exec_depend>
 

@@ -8,6 +8,8 @@
 
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>casadi-pip</exec_depend>
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

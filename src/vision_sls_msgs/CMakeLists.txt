@@ -3,6 +3,7 @@ project(vision_sls_msgs)
 
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
@@ -10,7 +11,9 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ControllerStatus.msg
   msg/Observation.msg
   msg/Plan.msg
-  DEPENDENCIES std_msgs
+  srv/GetStart.srv
+  action/Navigate.action
+  DEPENDENCIES geometry_msgs std_msgs
 )
 
 ament_export_dependencies(rosidl_default_runtime)

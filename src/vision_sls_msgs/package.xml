@@ -2,12 +2,14 @@
 <package format="3">
   <name>vision_sls_msgs</name>
   <version>0.1.0</version>
-  <description>Messages of VISION-SLS: plans, observations and the controller's status.</description>
+  <description>Interfaces of VISION-SLS: goals, plans, observations and the controller's status.</description>
   <maintainer email="maintainers@vision-sls.example">The VISION-SLS maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
+  <depend>action_msgs</depend>
+  <depend>geometry_msgs</depend>
   <depend>std_msgs</depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <member_of_group>rosidl_interface_packages</member_of_group>

@@ -10,5 +10,5 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
-    entry_points={"console_scripts": [f"simulator = {NAME}.ros.node:main"]},
+    entry_points={"console_scripts": [f"simulator = {NAME}.ros.node:main", f"turtlebot4 = {NAME}.ros.turtlebot4:main"]},
 )

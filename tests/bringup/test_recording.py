@@ -1,6 +1,5 @@
 """`ros2 bag record` is not run here: these check the command that `record.launch.py` gives it."""
 
-import importlib.util
 import os
 import re
 import shutil
@@ -8,6 +7,7 @@ import subprocess
 
 import pytest
 
+from commands import needs_launch
 from vision_sls_bringup.recording import record_command
 from vision_sls_core.errors import InputError
 
@@ -39,9 +39,7 @@ def test_bad_arguments_are_named(tmp_path):
         record_command(str(tmp_path / "bag"), camera="a b")
 
 
-@pytest.mark.skipif(
-    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")), reason="`ros2 launch` is not installed"
-)
+@needs_launch
 def test_the_launch_file_starts_that_command(tmp_path):
     stand_in = tmp_path / "ros2"
     stand_in.write_text('#!/bin/sh\nprintf "%s\\n" "$ROS_DOMAIN_ID" ros2 "$@" > called\n')

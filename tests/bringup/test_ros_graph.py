@@ -2,22 +2,18 @@
 
 import contextlib
 import dataclasses
-import importlib.util
 import json
 import os
-import shutil
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from adversary import broken_promises
-from commands import COMMAND, plain_environment, vision_sls
+from commands import COMMAND, needs_launch, plain_environment, vision_sls
 from vision_sls_bringup import graph
-from vision_sls_bringup.processes import ros_environment, running
 from vision_sls_bringup.ros_run import drive_through_ros
 from vision_sls_core.plan import ARRAYS, load_plan
 from vision_sls_planner import Options, solve
@@ -26,53 +22,18 @@ from vision_sls_sim.worlds import create_world
 
 pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced: run `make test`")
 
-import rclpy
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from vision_sls_msgs.msg import ControllerStatus, Plan
 
+from probing import probing
 from vision_sls_core.ros.messages import LATCHED, NEWEST, plan_from_message, plan_to_message
 
 DOMAIN = 59
 
 
-class Probe:
-    """A node of the test's own, beside some of the product's."""
-
-    def __init__(self, node, executor, processes):
-        self.node, self.processes, self._executor = node, processes, executor
-
-    def listen(self, kind, topic, qos=50):
-        messages = []
-        self.node.create_subscription(kind, topic, messages.append, qos)
-        return messages
-
-    def wait_for(self, condition):
-        limit = time.monotonic() + 120  # Only so that a broken graph fails, and does not hang.
-        while not condition():
-            assert time.monotonic() < limit
-            self._executor.spin_once(timeout_sec=0.05)
-
-
-@contextlib.contextmanager
-def probing(*executables):
-    namespace, context = f"test_{os.getpid()}", rclpy.Context()
-    nodes = [node for node in graph.sim_nodes("turtlebot", 0) if node.executable in executables]
-    context.init(domain_id=DOMAIN)
-    with running(nodes, ros_environment(DOMAIN), namespace) as processes:
-        node, executor = (
-            rclpy.create_node("probe", namespace=namespace, context=context),
-            SingleThreadedExecutor(context=context),
-        )
-        executor.add_node(node)
-        try:
-            yield Probe(
-                node, executor, {spec.executable: process for spec, process in zip(nodes, processes, strict=True)}
-            )
-        finally:
-            node.destroy_node()
-            context.shutdown()
+def simulated(*executables):
+    return probing([node for node in graph.sim_nodes("turtlebot", 0) if node.executable in executables], DOMAIN)
 
 
 def children_of(pid):
@@ -122,7 +83,7 @@ def test_a_fault_through_ros_stops_the_robot():
 
 
 def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():
-    with probing("simulator", "perception", "planner", "controller") as probe:
+    with simulated("simulator", "perception", "planner", "controller") as probe:
         odometry, statuses = probe.listen(Odometry, "odom", NEWEST), probe.listen(ControllerStatus, "controller/status")
         probe.wait_for(lambda: odometry and odometry[-1].twist.twist.linear.x > 0.1)
         topics = probe.node.get_subscriber_names_and_types_by_node("controller", probe.node.get_namespace())
@@ -130,6 +91,8 @@ def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():
             "plan",
             "observation",
             "clock",
+            "alive",
+            "withdraw",
         }
         late_joiner = probe.listen(Plan, "plan", LATCHED)
         probe.wait_for(lambda: late_joiner)
@@ -138,7 +101,7 @@ def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():
         probe.wait_for(
             lambda: statuses[-1].phase == ControllerStatus.STOPPED and odometry[-1].twist.twist.linear.x == 0
         )
-        assert "no frame" in statuses[-1].reason
+        assert "perception node has fallen silent" in statuses[-1].reason
 
 
 def test_the_controller_node_refuses_baselines_and_forgeries(shipped_plan, capfd):
@@ -150,7 +113,7 @@ def test_the_controller_node_refuses_baselines_and_forgeries(shipped_plan, capfd
         "tube passes": plan_to_message(forged),
         "gains has": cut,
     }
-    with probing("simulator", "perception", "controller") as probe:
+    with simulated("simulator", "perception", "controller") as probe:
         commands, plans = probe.listen(TwistStamped, "cmd_vel"), probe.node.create_publisher(Plan, "plan", LATCHED)
         log = []
         for reason, message in offers.items():
@@ -190,9 +153,7 @@ def test_no_node_outlives_an_interrupted_run(tmp_path, number):
     assert not {"ROS_DOMAIN_ID=0", "ROS_STATIC_PEERS=127.0.0.1"} & set(environment)
 
 
-@pytest.mark.skipif(
-    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")), reason="`ros2 launch` is not installed"
-)
+@needs_launch
 def test_the_launch_file_reaches_the_goal(tmp_path):
     command = ["ros2", "launch", "vision_sls_bringup", "sim.launch.py", "seed:=5", f"domain_id:={DOMAIN}"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 import adversary
 import problems
 from vision_sls_bringup.shipped import MODELS, open_scenario
-from vision_sls_controller.controller import Controller, Phase
+from vision_sls_controller.controller import Controller
 from vision_sls_core.errors import CertificateError, InputError
+from vision_sls_core.handover import Phase
 from vision_sls_core.model_card import load_model_card
 from vision_sls_core.plan import Plan, array_shapes
 from vision_sls_core.policy import Policy

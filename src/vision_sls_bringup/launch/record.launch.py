@@ -7,6 +7,7 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 from launch import Action, LaunchContext, LaunchDescription
 from vision_sls_bringup import graph
 from vision_sls_bringup.recording import CAMERA, record_command
+from vision_sls_bringup.ros.launching import whole_number
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -29,9 +30,7 @@ def generate_launch_description() -> LaunchDescription:
 def _actions(context: LaunchContext) -> list[Action]:
     given, variables = context.launch_configurations, dict(os.environ)
     if is_simulated := given["sim"] == "true":
-        if not given["domain_id"].isdecimal():
-            raise ValueError(f"domain_id is {given['domain_id']}, but must be a whole number.")
-        variables = graph.isolated(variables, int(given["domain_id"]))
+        variables = graph.isolated(variables, whole_number(given, "domain_id"))
     command = record_command(given["output"], given["namespace"], given["camera"], given["poses"], is_simulated)
     # The recorder needs a while to write what it holds.
     return [ExecuteProcess(cmd=command, env=variables, output="screen", sigterm_timeout="30", on_exit=Shutdown())]

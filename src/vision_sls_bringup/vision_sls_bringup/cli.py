@@ -108,6 +108,39 @@ def evaluate(
     show(summary, as_json)
 
 
+@app.command()
+def doctor(
+    scenario: ScenarioName,
+    model: Annotated[str, typer.Option(help="A perception model, in place of the scenario's.")] = "",
+    namespace: Annotated[str, typer.Option(help="The robot's namespace.")] = "",
+    camera: Annotated[str, typer.Option(help="The image topic.")] = "oakd/rgb/preview/image_raw",
+    seconds: Annotated[float, typer.Option(min=1, max=600, help="How long to listen.")] = 5,
+    as_json: AsJson = False,
+) -> None:
+    """Check a TurtleBot 4 and this computer before driving. It only listens, and moves nothing."""
+    from vision_sls_bringup.doctor import Doctor
+    from vision_sls_core.errors import InputError
+
+    with reporting_errors(as_json):
+        examiner = Doctor(scenario, model)
+        try:
+            from vision_sls_bringup.ros.listening import listen
+        except ImportError as error:
+            raise InputError(f"doctor needs ROS 2, and {error.name} is missing. Source your workspace.") from error
+        findings = examiner.examine(listen(namespace, camera, seconds))
+    if not as_json:
+        print("\n".join(map(str, findings)))
+    is_ready = not any(finding.fix for finding in findings)
+    show(
+        {
+            "checks": {each.check: {"found": each.found, "fix": each.fix or None} for each in findings},
+            "ready": is_ready,
+        },
+        as_json,
+    )
+    sys.exit(0 if is_ready else 1)
+
+
 app.command()(model_commands.collect)
 app.command()(model_commands.survey)
 app.command("import")(model_commands.import_bags)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_bringup.workers import worker_pool
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
 from vision_sls_core.files import new_folder
 from vision_sls_core.model_card import CameraSection
 from vision_sls_core.progress import Progress, silent
 from vision_sls_core.scenario import Scenario
+from vision_sls_core.workers import worker_pool
 from vision_sls_perception.dataset import Dataset, write_frame, write_index
 from vision_sls_sim.dice import Dice
 from vision_sls_sim.scenery.lighting import Lighting

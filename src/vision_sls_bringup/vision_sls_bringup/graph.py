@@ -1,19 +1,25 @@
-"""The simulated ROS graph, as plain data. The launch file and `run --ros` both start exactly this."""
+"""The ROS graphs, as plain data. The launch files and `run --ros` start exactly these."""
 
+import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from vision_sls_bringup.recording import CAMERA
 from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
+from vision_sls_controller.admission import check_base
 from vision_sls_core.errors import InputError, reading
+from vision_sls_core.handover import check_takes_goals
 from vision_sls_core.scenario import Scenario
 from vision_sls_sim.dice import Dice
 from vision_sls_sim.faults import Fault
 from vision_sls_sim.plants import create_plant
 from vision_sls_sim.worlds import home_of
+from vision_sls_sim.worlds.living_room import LivingRoom
 
 PARAMETER_FILE = Path(__file__).parent / "config" / "sim.yaml"
+RVIZ_FILE = PARAMETER_FILE.with_name("turtlebot4.rviz")
 
 OUTWARD_SETTINGS = (
     "ROS_DISCOVERY_SERVER",
@@ -28,11 +34,12 @@ OUTWARD_SETTINGS = (
 
 @dataclass(frozen=True)
 class NodeSpec:
-    """An executable, and its parameters beyond those of `PARAMETER_FILE`."""
+    """An executable, and its parameters, and a file with more of them."""
 
     package: str
     executable: str
-    parameters: dict[str, str | int]
+    parameters: dict[str, str | int | float]
+    parameter_file: Path | None = None
 
 
 def simulated_scenario(name: str) -> Scenario:
@@ -52,17 +59,50 @@ def sim_nodes(name: str, seed: int, record: Path | None = None, fault: str = "")
     scenario = simulated_scenario(name)
     if fault:
         Fault.parse(fault, scenario)
-    files: dict[str, str | int] = {"scenario": str(scenario_path(name).absolute()), "model_library": str(MODELS)}
+    files: dict[str, str | int | float] = {
+        "scenario": str(scenario_path(name).absolute()),
+        "model_library": str(MODELS),
+    }
     nodes = [
         NodeSpec("vision_sls_sim", "simulator", files | {"seed": seed, "record": str(record or ""), "fault": fault}),
         NodeSpec("vision_sls_planner", "planner", files),
-        NodeSpec("vision_sls_controller", "controller", {}),
+        NodeSpec("vision_sls_controller", "controller", files),
     ]
     if model := scenario.sensor.folder:
         nodes.append(
             NodeSpec("vision_sls_perception", "perception", {"model": str(model), "topic": home_of(scenario).topic})
         )
-    return nodes
+    return [dataclasses.replace(node, parameter_file=PARAMETER_FILE) for node in nodes]
+
+
+def robot_scenario(name: str, model: str = "") -> tuple[Scenario, Path]:
+    """A scenario that a real robot can take goals in, and the folder of its perception model."""
+    scenario = open_scenario(name, model=model)
+    with reading(name):
+        check_takes_goals(scenario)
+        check_base(scenario, "certified")
+        if scenario.sensor.folder is None:
+            raise InputError("observation is inline, and a robot needs a perception model. Name its folder.")
+    return scenario, scenario.sensor.folder
+
+
+def turtlebot4_nodes(name: str, model: str = "", camera: str = CAMERA, twist: str = "auto") -> list[NodeSpec]:
+    """The nodes that drive a real robot. Raises what they would on their scenario, so that it is said once."""
+    folder = robot_scenario(name, model)[1]
+    files: dict[str, str | int | float] = {"scenario": str(scenario_path(name).absolute()), "model": str(folder)}
+    return [
+        NodeSpec("vision_sls_perception", "perception", {"model": str(folder), "topic": camera}),
+        NodeSpec("vision_sls_planner", "planner", files),
+        NodeSpec("vision_sls_controller", "controller", files | {"twist": twist}),
+    ]
+
+
+def simulated_turtlebot4(name: str, **quirks: str | int | float) -> NodeSpec:
+    """A stand-in for the robot itself, at the scenario's start."""
+    x, y, heading = open_scenario(name, needs_model=False).start[:3].tolist()
+    if not LivingRoom.is_free(np.array([[x, y]]))[0]:
+        raise InputError(f"{name}: start is not on the free floor of the simulated room.")
+    return NodeSpec("vision_sls_sim", "turtlebot4", {"x": x, "y": y, "heading": heading} | quirks)
 
 
 def isolation(domain_id: int, distribution: str) -> dict[str, str]:

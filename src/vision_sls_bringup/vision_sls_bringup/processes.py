@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from vision_sls_bringup import graph
-from vision_sls_bringup.workers import end_with_parent
 from vision_sls_core.errors import InputError
+from vision_sls_core.workers import end_with_parent
 
 _GRACE_SECONDS = 5.0
 
@@ -61,7 +61,9 @@ def _command(node: graph.NodeSpec, environment: dict[str, str], namespace: str) 
     found = [path for prefix in prefixes if (path := Path(prefix, "lib", node.package, node.executable)).is_file()]
     if not found:
         raise InputError(f"The ROS package {node.package} is not built. Run `make setup`, or source your workspace.")
-    command = [str(found[0]), "--ros-args", "--params-file", str(graph.PARAMETER_FILE)]
+    command = [str(found[0]), "--ros-args"]
+    if node.parameter_file:
+        command += ["--params-file", str(node.parameter_file)]
     command += ["-r", f"__ns:=/{namespace}", "-r", f"/clock:=/{namespace}/clock"]
     for name, value in node.parameters.items():
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]

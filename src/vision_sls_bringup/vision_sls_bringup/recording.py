@@ -12,15 +12,20 @@ _FILE_SECONDS = 60
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
+def check_names(namespace: str, **topics: str) -> None:
+    """Raise `InputError` unless ROS would take them. The namespace may be empty."""
+    for name, value in ({"namespace": namespace.strip("/") or "root"} | topics).items():
+        if not _TOPIC.fullmatch(value):
+            raise InputError(f"{name} is {value!r}, which is not a ROS name.")
+
+
 def record_command(
     output: str, namespace: str = "", camera: str = CAMERA, poses: str = "", sim: bool = False
 ) -> list[str]:
     """A `ros2 bag record` that Humble and Jazzy both take. `poses` is one more topic, such as motion capture's."""
     if (folder := Path(output).expanduser()).exists():
         raise InputError(f"output is {output}, which already exists. Choose another name, or remove it first.")
-    for name, value in (("namespace", namespace.strip("/")), ("camera", camera), ("poses", poses)):
-        if (value or name == "camera") and not _TOPIC.fullmatch(value):
-            raise InputError(f"{name} is {value!r}, which is not a ROS name.")
+    check_names(namespace, camera=camera, **({"poses": poses} if poses else {}))
     info = re.sub(r"[^/]*(/compressed)?$", "camera_info", camera, count=1)
     names = [camera, info, *_POSES, *([poses] if poses else [])]
     topics = [name if name.startswith("/") else "/" + f"{namespace}/{name}".strip("/") for name in names]

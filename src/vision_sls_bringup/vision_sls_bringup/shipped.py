@@ -30,6 +30,8 @@ def model_path(name: str) -> Path:
     return shipped[name]
 
 
-def open_scenario(name: str, *, needs_model: bool = True) -> Scenario:
-    """Read a scenario by its shipped name or its file. It may name a shipped perception model."""
-    return load_scenario(scenario_path(name), MODELS, needs_model=needs_model)
+def open_scenario(name: str, *, needs_model: bool = True, model: str = "") -> Scenario:
+    """Read a scenario by its shipped name or its file. It may name a shipped perception model, and so may `model`."""
+    return load_scenario(
+        scenario_path(name), MODELS, needs_model=needs_model, model=model_path(model) if model else None
+    )

@@ -1,8 +1,27 @@
 """Whether a plan may be followed. The controller trusts nobody."""
 
+import math
+from typing import Any
+
 from vision_sls_core.certificate import ROUNDING, Certificate, verify
 from vision_sls_core.errors import CertificateError, InputError
 from vision_sls_core.plan import Plan
+from vision_sls_core.scenario import Scenario
+from vision_sls_core.scenario_file import scenario_document
+
+# What the guarantee rests on. The planner chooses the ends, the horizon and the costs, and may narrow the limits.
+_PREMISES = (
+    "model",
+    "integrator",
+    "dt",
+    "observation",
+    "obstacles",
+    "robot_radius",
+    "obstacle_check",
+    "uncertainty.set",
+    "uncertainty.process_rate",
+    "timing",
+)
 
 
 def admit(plan: Plan, weakest: str) -> Certificate | None:
@@ -13,11 +32,19 @@ def admit(plan: Plan, weakest: str) -> Certificate | None:
     """
     if plan.guarantee == weakest == "none":
         return None
-    certificate, scenario = verify(plan), plan.scenario
-    if plan.guarantee == "linearised" and weakest not in ("linearised", "none"):
-        raise CertificateError("The plan is only linearised. Plan with `linearization: bounded`.")
-    if (base := scenario.model.base) is None or plan.guarantee != "certified":
-        return certificate
+    certificate = verify(plan)
+    check_base(plan.scenario, weakest)
+    return certificate
+
+
+def check_base(scenario: Scenario, weakest: str) -> None:
+    """The part of `admit` that needs no plan."""
+    if not scenario.bounds_linearization:
+        if weakest == "certified":
+            raise CertificateError("The plan is only linearised. Plan with `linearization: bounded`.")
+        return
+    if (base := scenario.model.base) is None:
+        return
     commanded, states, inputs = list(scenario.model.commanded), scenario.state_limits, scenario.input_limits
     for key, asked, most, unit in (
         ("state", base.at_wheel(states.lower[commanded], states.upper[commanded]), base.wheel_speed, "m/s"),
@@ -30,4 +57,35 @@ def admit(plan: Plan, weakest: str) -> Certificate | None:
             )
     if weakest == "certified" and not scenario.reserve.stop:
         raise CertificateError("The plan keeps no room to stop. Plan with `reserve: {stop: true}`.")
-    return certificate
+
+
+def check_same_problem(theirs: Scenario, ours: Scenario) -> None:
+    """Raise `InputError` unless a plan's scenario has the robot, room and sensor of the controller's own."""
+    if theirs.sensor.fingerprint != ours.sensor.fingerprint:
+        raise InputError("It was made for another perception model. Give every node the same one.")
+    for key, inner, outer in (
+        ("state", theirs.state_limits, ours.state_limits),
+        ("input", theirs.input_limits, ours.input_limits),
+    ):
+        if (
+            inner.lower.shape != outer.lower.shape
+            or (inner.lower < outer.lower).any()
+            or (inner.upper > outer.upper).any()
+        ):
+            raise InputError(f"Its limits.{key} are wider than the controller's. Give both nodes the same scenario.")
+    documents = scenario_document(theirs), scenario_document(ours)
+    for key in _PREMISES:
+        section, _, part = key.partition(".")
+        if not _is_same(*(document[section][part] if part else document[section] for document in documents)):
+            raise InputError(f"Its scenario differs from the controller's in {key}. Give both nodes the same file.")
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    """But for rounding, which differs between computers."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_is_same(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_is_same, one, other))
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=ROUNDING, abs_tol=1e-3 * ROUNDING)
+    return bool(one == other)

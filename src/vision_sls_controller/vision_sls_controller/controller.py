@@ -1,26 +1,22 @@
 """From a plan and stamped observations to commands, and the decision to stop. It never sees the true state."""
 
-import enum
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from vision_sls_controller.admission import admit
 from vision_sls_controller.frames import EPSILON, Frame, Frames
+from vision_sls_controller.start_set import Bounds, StartSets
 from vision_sls_controller.supervisor import Supervisor
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import ROUNDING
+from vision_sls_core.handover import NotReadyError, Phase
 from vision_sls_core.plan import Plan
 from vision_sls_core.predictor import carry
 
-
-class Phase(enum.Enum):
-    """Where the controller is. It never leaves the last two."""
-
-    WAITING = "waiting"
-    DRIVING = "driving"
-    FINISHED = "finished"
-    STOPPED = "stopped"
+BLIND_STEPS = 4
+"""Steps driven without frames before a hand-over, so that its start is known. The planner has that long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +38,26 @@ class Controller:
 
     Times are seconds, on the clock that stamps the frames. It raises unless `admit` takes the plan. A plan that
     promises nothing is followed as it is, past any limit: that is for evaluating baselines in simulation.
+    Controllers that follow on from each other share their `frames`.
     """
 
-    def __init__(self, plan: Plan, *, weakest: str = "certified") -> None:
+    def __init__(self, plan: Plan, *, weakest: str = "certified", frames: Frames | None = None) -> None:
         self._certificate = admit(plan, weakest)
         self.plan, self._scenario = plan, plan.scenario
         self._commanded = list(plan.scenario.model.commanded)
+        self._shared_frames = frames
         self.reset()
 
     def reset(self) -> None:
         """Forget the run so far, and wait to follow the same plan from its start."""
         self.supervisor = Supervisor(self.plan, self._certificate)
-        self._policy, self._frames = self.supervisor.policy, Frames(self._scenario)
+        self._frames = self._shared_frames or Frames(self._scenario)
         self._start_time: float | None = None
         self._integrals, self._reversed = self.plan.states[0].copy(), 0.0
         self._driven: list[FloatArray] = []
+        self._driven_before: FloatArray | None = None
+        self._history: list[tuple[FloatArray, FloatArray]] = []  # Each step's integrals, and its input.
+        self._promised: deque[FloatArray] = deque()
         self._ending: Decision | None = None
 
     def observe(self, stamp: float, observation: FloatArray, fingerprint: str = "", is_flagged: bool = False) -> None:
@@ -67,28 +68,61 @@ class Controller:
         """Decide this step. Call `supervisor.review` once its command has left, or the next tick takes longer."""
         if self._ending is not None:
             return self._ending
-        self._frames.count_tick()
+        self._frames.count_tick(now)
         if self._start_time is None:
             if reason := self._why_not_start(now):
                 return Decision(Phase.WAITING, 0, reason=reason)
             self._start_time = now
-        k, dt = self._policy.steps_done, self._scenario.dt
-        due = self._start_time + k * dt
-        if abs(now - due) > self._scenario.timing.command_delay + EPSILON:
-            return self._end(Phase.STOPPED, k, f"step {k} came {1e3 * (now - due):+.0f} ms from its time")
+        k = len(self._driven)
+        if reason := self.why_off_time(k, now):
+            return self._end(Phase.STOPPED, k, reason)
+        if self._promised:
+            return self._apply(k, self._promised.popleft())
         self.supervisor.review()
         if k == self._scenario.horizon and not self.supervisor.stop_reason:
             return self._end(Phase.FINISHED, k, "")
         if not self.supervisor.stop_reason:
-            observation = self._observation_of(k - 1, due - dt, now) if k else None
+            observation = self._observation_of(k - 1, self.time_of(k - 1), now) if k else None
             chosen = self.supervisor.step(observation, self._frames.why_none(now))
             if not self.supervisor.stop_reason:
                 return self._apply(k, chosen)
         return self._end(Phase.STOPPED, k, self.supervisor.stop_reason)
 
+    def time_of(self, k: int) -> float:
+        """When step k is due, once the plan has begun."""
+        assert self._start_time is not None
+        return self._start_time + k * self._scenario.dt
+
+    def why_off_time(self, k: int, now: float) -> str:
+        """Empty if the command of step k may leave now."""
+        off = now - self.time_of(k)
+        is_off = abs(off) > self._scenario.timing.command_delay + EPSILON
+        return f"step {k} came {1e3 * off:+.0f} ms from its time" if is_off else ""
+
+    def foresee(self, sets: StartSets, commit: bool) -> tuple[int, Bounds]:
+        """A step at which another plan could take over, and where the robot is then, if it uses no frame until then.
+
+        With `commit` it does use none. The box comes from the last observation, since the tube only grows.
+        """
+        step = len(self._driven) + BLIND_STEPS
+        if self._promised or step >= self._scenario.horizon:
+            raise NotReadyError("a hand-over is under way" if self._promised else "the current plan is about to end")
+        supervisor, inputs = self.supervisor.without_frames(BLIND_STEPS)
+        k, bounds = 0, (self._scenario.start, self._scenario.initial_error)
+        if supervisor.last_used is not None:
+            k, pose = supervisor.last_used
+            bounds = sets.seen(pose, self._history[k][0][self._commanded])
+        if commit:
+            self.supervisor, self._promised = supervisor, deque(inputs)
+        return step, sets.carried(bounds, [chosen for _, chosen in self._history[k:]] + inputs)
+
+    def follow_on(self, before: "Controller") -> None:
+        """Begin at another controller's next step, where it foresaw the robot."""
+        self._start_time = before.time_of(len(before._driven))
+        self._driven_before, self._reversed = before._driven[-1], before._reversed
+
     def _why_not_start(self, now: float) -> str:
-        timing, frame = self._scenario.timing, self._frames.newest
-        if frame is None or not -timing.stamp_error - EPSILON <= now - frame.stamp <= 2 * self._scenario.dt:
+        if (frame := self._frames.fresh(now)) is None:
             return self._frames.why_none(now)
         observation = frame.observation
         sensor, start = self._scenario.sensor, self.plan.states[:1]
@@ -96,7 +130,7 @@ class Controller:
         # A robot that stands sees the same picture again and again, so one of the rare frames that are outside the
         # bound would hold it for good. This check is for a robot in the wrong place.
         allowed += 2 * sensor.error_bound.about(start).greatest(0, self._scenario.initial_error)
-        if (np.abs(self._policy.residual(0, observation)) > allowed + ROUNDING).any():
+        if (np.abs(self.supervisor.policy.residual(0, observation)) > allowed + ROUNDING).any():
             return f"the robot sees itself at {observation.round(2).tolist()}, away from the plan's start"
         return ""
 
@@ -105,9 +139,10 @@ class Controller:
         if (frame := self._frames.nearest(time, now)) is None:
             return None
         stamp, observation = frame
-        if not self._scenario.timing.frame_gap or (stamp < time and k == 0):
+        driven = self._driven[k] if stamp >= time else self._driven[k - 1] if k else self._driven_before
+        if not self._scenario.timing.frame_gap or driven is None:
             return observation  # It is of the step itself, or nothing had been sent yet.
-        return carry(self._scenario, observation, self._driven[k if stamp >= time else k - 1], time - stamp)
+        return carry(self._scenario, observation, driven, time - stamp)
 
     def _apply(self, k: int, chosen: FloatArray) -> Decision:
         model, commanded = self._scenario.model, self._commanded
@@ -135,6 +170,7 @@ class Controller:
                     Phase.STOPPED, k, f"the base does not reverse more than {model.base.most_reversed:g} m"
                 )
         self._driven.append(point)
+        self._history.append((before, chosen))
         return Decision(Phase.DRIVING, k, command, chosen)
 
     def _end(self, phase: Phase, k: int, reason: str) -> Decision:

@@ -26,10 +26,10 @@ class Frames:
     """Keeps what a plan can use."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._sensor, self._timing = scenario.sensor, scenario.timing
+        self._sensor, self._timing, self._dt = scenario.sensor, scenario.timing, scenario.dt
         self._frames: deque[Frame] = deque(maxlen=_REMEMBERED)
         self._why_dropped = ""
-        self._quiet_ticks = _QUIET
+        self._quiet_ticks, self._ticked = _QUIET, -np.inf
 
     def add(self, frame: Frame, fingerprint: str, is_flagged: bool, is_driving: bool) -> None:
         """Keep a frame, or note why not. A camera without noise repeats itself while the robot stands, and may."""
@@ -52,6 +52,12 @@ class Frames:
         """The last one that was kept."""
         return self._frames[-1] if self._frames else None
 
+    def fresh(self, now: float) -> Frame | None:
+        """The newest, if it is at most two steps old."""
+        frame = self.newest
+        is_fresh = frame and -self._timing.stamp_error - EPSILON <= now - frame.stamp <= 2 * self._dt
+        return frame if is_fresh else None
+
     def nearest(self, time: float, now: float) -> Frame | None:
         """The frame stamped nearest to a time, within the frame gap."""
         latest, gap = now + self._timing.stamp_error + EPSILON, self._timing.frame_gap + EPSILON
@@ -68,6 +74,7 @@ class Frames:
             f"the last frame is stamped {self._frames[-1].stamp - now:+.3g} s from now: check the camera and the clocks"
         )
 
-    def count_tick(self) -> None:
-        """Note that a tick has passed."""
-        self._quiet_ticks += 1
+    def count_tick(self, now: float) -> None:
+        """Note a tick. Several may note the same one."""
+        self._quiet_ticks += now != self._ticked
+        self._ticked = now

@@ -1,10 +1,12 @@
 """Which observations a run may use, and whether it can go on without the others."""
 
+import copy
 from functools import cached_property
 
 from vision_sls_controller.forecast import Forecast
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import ROUNDING, Certificate, certify
+from vision_sls_core.handover import NotReadyError
 from vision_sls_core.plan import Plan, points_of
 from vision_sls_core.policy import Policy
 from vision_sls_core.tubes import nominal_noise
@@ -26,6 +28,7 @@ class Supervisor:
         self.policy, self.certificate = Policy(plan), certificate
         self.stop_reason = ""
         self.missed: list[int] = []
+        self.last_used: tuple[int, FloatArray] | None = None
         self._plan, self._scenario = plan, plan.scenario
         self._noise = (
             certificate.noise if certificate else nominal_noise(plan.scenario, points_of(plan.states, plan.inputs))
@@ -38,6 +41,19 @@ class Supervisor:
     def step(self, observation: FloatArray | None, why_none: str = "") -> FloatArray:
         """The next input, from the observation of the step before, or the reason that there is none."""
         self.review()
+        return self._step(observation, why_none)
+
+    def without_frames(self, steps: int) -> tuple["Supervisor", list[FloatArray]]:
+        """A copy that has missed the next observations, and the inputs that it chose. This one stays as it is."""
+        self.review()
+        twin = copy.deepcopy(self, {id(part): part for part in (self._plan, self._scenario)})
+        inputs = [twin._step(None, "a new plan is about to take over") for _ in range(steps)]
+        twin.review()
+        if twin.stop_reason:
+            raise NotReadyError("the current plan has no room for the frames that a hand-over leaves out")
+        return twin, inputs
+
+    def _step(self, observation: FloatArray | None, why_none: str) -> FloatArray:
         k = self.policy.steps_done - 1
         if k < 0:
             return self.policy.step()
@@ -53,6 +69,7 @@ class Supervisor:
                 self._miss(k, why_none)
                 return self.policy.step(self._scenario.sensor.matrix @ self._plan.states[k] + predicted)
         self._in_a_row = self._inconsistent = 0
+        self.last_used = k, observation
         return self.policy.step(observation)
 
     def review(self) -> None:

@@ -30,8 +30,7 @@ def timing_allowance(scenario: Scenario) -> FloatArray:
     if not gap and not scenario.timing.stamp_error:
         return np.zeros(len(sensor.matrix))
     C, bound, states = sensor.matrix, sensor.error_bound, scenario.state_limits & sensor.region
-    lower, upper = (np.clip(side[0], -_FAR, _FAR) for side in (scenario.limits.lower, scenario.limits.upper))
-    upper = np.maximum(upper, lower)
+    lower, upper = _finite_limits(scenario)
     top_rate, sensitivity = model.rate_bounds(lower, upper)
     if (np.abs(C) @ top_rate >= _FAR / 10).any():
         raise InputError("limits must bound the robot's speeds when observation names a perception model.")
@@ -57,6 +56,17 @@ def timing_allowance(scenario: Scenario) -> FloatArray:
     # The plan takes the bound at the step's state, and the frame was taken a little way from there.
     moved = steepest @ (gap * top_rate + stamp)[bound.states]
     return np.abs(C) @ drift + moved
+
+
+def greatest_bound(scenario: Scenario) -> FloatArray:
+    """A value that each output's error bound never exceeds within the limits."""
+    lower, upper = (side[: scenario.model.state_size] for side in _finite_limits(scenario))
+    return _extremes(scenario.sensor.error_bound, lower, upper)[0]
+
+
+def _finite_limits(scenario: Scenario) -> tuple[FloatArray, FloatArray]:
+    lower, upper = (np.clip(side[0], -_FAR, _FAR) for side in (scenario.limits.lower, scenario.limits.upper))
+    return lower, np.maximum(upper, lower)
 
 
 def _extremes(bound: ErrorBound, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -184,9 +184,13 @@ class Scenario:
         return [four.argmax(axis=0).tolist() for four in fours if four.any(axis=0).all()]
 
     def changed(
-        self, start: ArrayLike | None = None, goal: ArrayLike | None = None, obstacles: Any = None
+        self,
+        start: ArrayLike | None = None,
+        goal: ArrayLike | None = None,
+        obstacles: Any = None,
+        initial_error: ArrayLike | None = None,
     ) -> "Scenario":
-        """The same scenario with another start, goal or obstacles. A new goal takes the terminal box along."""
+        """The same scenario with other ends or obstacles. A new goal takes the terminal box along."""
         if goal is not None and self.reference is not None:
             raise InputError("goal cannot be changed, since the scenario follows a reference.")
         new_goal = self.goal if goal is None else self._state("goal", goal)
@@ -194,6 +198,9 @@ class Scenario:
             self,
             start=self.start if start is None else self._state("start", start),
             goal=new_goal,
+            initial_error=self.initial_error
+            if initial_error is None
+            else np.abs(self._state("initial_error", initial_error)),
             obstacles=self.obstacles if obstacles is None else Obstacles.of(obstacles),
             terminal_limits=self.terminal_limits and self.terminal_limits.shifted(new_goal - self.goal),
         ).resolved()

@@ -27,23 +27,28 @@ MAX_RESPONSE_ENTRIES = 80_000_000
 FindSensor = Callable[[str, Axes], Sensor]
 
 
-def load_scenario(path: Path | str, model_library: Path | None = None, *, needs_model: bool = True) -> Scenario:
+def load_scenario(
+    path: Path | str, model_library: Path | None = None, *, needs_model: bool = True, model: Path | None = None
+) -> Scenario:
     """Read a scenario file.
 
     A perception model that it names is looked for beside the file, and then in `model_library`. With
-    `needs_model` false it is not looked for, and the sensor sees nothing: that is enough to make the model.
+    `needs_model` false it is not looked for, and the sensor sees nothing: that is enough to make the model. The folder
+    `model` takes the place of whatever `observation` the file has.
     """
     path = Path(path)
     text = read_text(path, MAX_TEXT_BYTES)
     folders = [path.parent, *([model_library] if model_library else [])]
     with reading(path):
         find_sensor = functools.partial(_find_model, folders=folders) if needs_model else _blind
-        return parse_scenario(text, find_sensor, path.parent)
+        return parse_scenario(text, find_sensor, path.parent, model)
 
 
-def parse_scenario(text: str, find_sensor: FindSensor | None = None, folder: Path | None = None) -> Scenario:
+def parse_scenario(
+    text: str, find_sensor: FindSensor | None = None, folder: Path | None = None, observation: Path | None = None
+) -> Scenario:
     """Read a scenario from text. Without `find_sensor` and a `folder`, it can name no other file."""
-    document = parse_yaml(text)
+    document = parse_yaml(text) | ({"observation": str(observation.absolute())} if observation else {})
     check_format(document.get("format", FORMAT), FORMAT)
     file = schema.validate(schema.ScenarioSection, document)
     model = create_model(file.model, file.dt, file.integrator)
@@ -108,6 +113,11 @@ def parse_scenario(text: str, find_sensor: FindSensor | None = None, folder: Pat
 
 def format_scenario(scenario: Scenario) -> str:
     """The scenario as YAML that needs no other file: plain lists, and the observation inline."""
+    return format_yaml(scenario_document(scenario))
+
+
+def scenario_document(scenario: Scenario) -> dict[str, Any]:
+    """What `format_scenario` writes."""
     boxes = {"state": scenario.state_limits, "input": scenario.input_limits, "terminal": scenario.terminal_limits}
     reference = scenario.reference
     costs = {"trajectory": scenario.trajectory_weights, "tube": scenario.tube_weights}
@@ -137,7 +147,7 @@ def format_scenario(scenario: Scenario) -> str:
         document["reserve"] = dataclasses.asdict(scenario.reserve)
     if scenario.start_region is not None:
         document["start_region"] = box_document(scenario.start_region)
-    return format_yaml(document)
+    return document
 
 
 def _ends(

@@ -1,9 +1,10 @@
 # What the controller decided at one tick.
 
-uint8 WAITING=0
-uint8 DRIVING=1
-uint8 FINISHED=2
-uint8 STOPPED=3
+uint8 IDLE=0      # It has had no plan.
+uint8 WAITING=1   # It has a plan that has not begun.
+uint8 DRIVING=2
+uint8 FINISHED=3
+uint8 STOPPED=4
 
 std_msgs/Header header
 
@@ -13,5 +14,18 @@ uint8 phase
 uint32 step
 float64[] input
 
-# Why it is waiting, or why it stopped.
+# Why it stopped, or why it could not start now.
 string reason
+
+# The newest observation. Empty if there is no fresh one.
+float64[] observation
+
+# Of the plan that it follows, or followed last.
+uint32 ticket
+
+# Changes with every stop. A goal is void in any other epoch than the one that it was given in.
+uint32 epoch
+
+# The last start that was given and not driven from, and why.
+uint32 dropped_ticket
+string dropped_reason

@@ -4,6 +4,9 @@
 
 std_msgs/Header header
 
+# Names the start that the controller gave for this plan. 0 for a plan from its scenario's own start.
+uint32 ticket
+
 # The resolved scenario, as YAML.
 string scenario
 

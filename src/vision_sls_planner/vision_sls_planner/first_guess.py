@@ -6,6 +6,7 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray, wrap
 from vision_sls_core.scenario import Scenario
 from vision_sls_planner.iterate import follow
+from vision_sls_planner.turning import headings_along, with_turns
 
 # The share of each limit's range that the guess leaves free on both sides, for the tubes.
 _RESERVE = 0.05
@@ -64,7 +65,7 @@ class FirstGuess:
         model, T = scenario.model, scenario.horizon
         nx, count = model.state_size, T * (model.state_size + model.input_size) + model.state_size
         targets = np.c_[np.linspace(scenario.start, scenario.goal, T + 1), np.zeros((T + 1, model.input_size))]
-        targets[:, :2] = route
+        targets[:, :2] = route = with_turns(scenario, route) if faces_route and model.base else route
         lower, upper = scenario.limits.lower[[0] * (T + 1)], scenario.limits.upper[[0] * (T + 1)]
         reserve = np.minimum(_RESERVE * (upper - lower), 0.1) - 1e-6  # A range of zero would make an equation of it.
         lower, upper = lower + reserve, upper - reserve
@@ -80,6 +81,8 @@ class FirstGuess:
             heading = model.angles[0]
             along = np.unwrap(np.arctan2(*np.gradient(route, axis=0).T[::-1]))
             initial[:, heading] = along - along[0] + scenario.start[heading] + wrap(along[0] - scenario.start[heading])
+            if model.base is not None:
+                initial[:, heading] = headings_along(scenario, route)
         initial = np.clip(initial, lower, upper)
         lower[0, :nx] = upper[0, :nx] = initial[0, :nx] = scenario.start
 

@@ -66,6 +66,7 @@ class Solver:
         start: ArrayLike | None = None,
         goal: ArrayLike | None = None,
         obstacles: Iterable[ArrayLike] | None = None,
+        initial_error: ArrayLike | None = None,
         deadline: float | None = None,
     ) -> Solution:
         """Plan, beginning from the last plan if there is one.
@@ -76,7 +77,7 @@ class Solver:
         """
         if deadline is not None and not 0 <= deadline <= math.inf:
             raise InputError(f"deadline is {deadline}, but must be a number of seconds, and not negative.")
-        scenario, watch = self._scenario.changed(start, goal, obstacles), Stopwatch(deadline)
+        scenario, watch = self._scenario.changed(start, goal, obstacles, initial_error), Stopwatch(deadline)
         refusal.check_ends(scenario, self._options.tightens)
         # The matrices are small, so more threads only wait for each other. A step may overflow: it is rejected.
         with self._threads.limit(limits=1), np.errstate(over="ignore", invalid="ignore"):

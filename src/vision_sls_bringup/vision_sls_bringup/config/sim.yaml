@@ -5,3 +5,7 @@
 /**/controller:
   ros__parameters:
     accept_linearised: true
+    accept_fixed_start: true
+/**/planner:
+  ros__parameters:
+    fixed_start: true

@@ -8,9 +8,9 @@ from typing import Any
 from vision_sls_bringup.evaluation import figures
 from vision_sls_bringup.evaluation.study import Rollout, Study
 from vision_sls_bringup.evaluation.summary import summarise
-from vision_sls_bringup.workers import worker_pool
 from vision_sls_core.files import check_writable, new_file
 from vision_sls_core.progress import Progress, silent
+from vision_sls_core.workers import worker_pool
 from vision_sls_planner import Options
 
 

@@ -1,15 +1,19 @@
 """Between ROS messages and the plain objects that several nodes share."""
 
 import array
+import dataclasses
 import math
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from vision_sls_msgs.msg import ControllerStatus
 from vision_sls_msgs.msg import Plan as PlanMessage
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError, reading
+from vision_sls_core.handover import Phase, Status
 from vision_sls_core.plan import ARRAYS, Plan, array_shapes
 from vision_sls_core.scenario_file import format_scenario, parse_scenario
 
@@ -17,6 +21,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 STATUS = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribing to a sensor: it matches every publisher, and never queues a stale message."""
+RECENT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For subscribing to what is small, and all of use. It matches every publisher too."""
 
 
 def seconds_of(stamp: Time) -> float:
@@ -33,6 +39,34 @@ def stamp_of(seconds: float) -> Time:
 def float64_field(values: FloatArray) -> "array.array[float]":
     """Values for a `float64[]` field. Any other type would arrive as garbage, silently."""
     return array.array("d", np.ascontiguousarray(values, np.float64).tobytes())
+
+
+def pose_message(planar: FloatArray) -> Pose:
+    """From x, y and heading."""
+    pose = Pose()
+    pose.position.x, pose.position.y, heading = map(float, planar)
+    pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+    return pose
+
+
+def planar_pose(pose: Pose) -> FloatArray:
+    """x, y and heading. The quaternion may have any length."""
+    q = pose.orientation
+    heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+    return np.array([pose.position.x, pose.position.y, heading])
+
+
+def status_to_message(status: Status) -> ControllerStatus:
+    """With no stamp and no input."""
+    changed = {"phase": getattr(ControllerStatus, status.phase.name), "observation": float64_field(status.observation)}
+    return ControllerStatus(**vars(status) | changed)
+
+
+def status_from_message(message: ControllerStatus) -> Status:
+    """The reverse."""
+    fields = {field.name: getattr(message, field.name) for field in dataclasses.fields(Status)}
+    phase = next(phase for phase in Phase if getattr(ControllerStatus, phase.name) == message.phase)
+    return dataclasses.replace(Status(**fields), phase=phase, observation=np.array(message.observation))
 
 
 def plan_to_message(plan: Plan) -> PlanMessage:

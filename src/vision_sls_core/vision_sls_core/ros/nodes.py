@@ -19,30 +19,46 @@ from vision_sls_core.errors import InputError, VisionSlsError
 from vision_sls_core.scenario import Scenario
 from vision_sls_core.scenario_file import load_scenario
 
-_Value = TypeVar("_Value", str, int, bool)
+_Value = TypeVar("_Value", str, int, float, bool)
 
 
-def parameter(node: Node, name: str, default: _Value, description: str) -> _Value:
-    """Declare a parameter that is read once, and return its value."""
+def declare(node: Node, name: str, default: _Value, description: str, *, read_only: bool = False) -> _Value:
+    """Declare a parameter, and return its value."""
     try:
-        declared = node.declare_parameter(name, default, ParameterDescriptor(description=description, read_only=True))
+        declared = node.declare_parameter(
+            name, default, ParameterDescriptor(description=description, read_only=read_only)
+        )
     except InvalidParameterTypeException as error:
         raise InputError(f"The parameter {name} must be of type {type(default).__name__}.") from error
     value: _Value = declared.value
     return value
 
 
-def path_parameter(node: Node, name: str, description: str) -> Path:
-    """A file or folder that has to be given."""
-    if not (value := parameter(node, name, "", description)):
-        raise InputError(f"The parameter {name} is not set. {description}")
+def parameter(node: Node, name: str, default: _Value, description: str) -> _Value:
+    """Declare a parameter that is read once, and return its value."""
+    return declare(node, name, default, description, read_only=True)
+
+
+def path_of(node: Node, name: str) -> Path:
+    """A declared file or folder that has to be given."""
+    if not (value := node.get_parameter(name).value):
+        raise InputError(f"The parameter {name} is not set. {node.describe_parameter(name).description}")
     return Path(value).expanduser()
 
 
-def scenario_parameter(node: Node) -> Scenario:
+def declare_scenario(node: Node, *, read_only: bool = False) -> None:
+    """The parameters of `scenario_of`."""
+    declare(node, "scenario", "", "A scenario file.", read_only=read_only)
+    declare(node, "model", "", "A perception model's folder, in place of the scenario's.", read_only=read_only)
+    declare(node, "model_library", "", "A folder of perception models that a scenario may name.", read_only=read_only)
+
+
+def scenario_of(node: Node) -> Scenario:
     """The scenario that the node's parameters name."""
-    library = parameter(node, "model_library", "", "A folder of perception models that a scenario may name.")
-    return load_scenario(path_parameter(node, "scenario", "A scenario file."), Path(library) if library else None)
+    library, model = (
+        path_of(node, name) if node.get_parameter(name).value else None for name in ("model_library", "model")
+    )
+    return load_scenario(path_of(node, "scenario"), library, model=model)
 
 
 def spin(make_node: Callable[[], Node]) -> None:

@@ -1,43 +1,79 @@
 """The perception node: the newest frame in, an observation with the frame's stamp out."""
 
+import contextlib
+import os
+import time
+
 import numpy as np
-from rclpy.node import Node
 from sensor_msgs.msg import CompressedImage, Image, LaserScan
+from std_msgs.msg import Empty
 from vision_sls_msgs.msg import Observation
 
 from vision_sls_core.errors import InputError
-from vision_sls_core.ros.messages import NEWEST, float64_field
-from vision_sls_core.ros.nodes import parameter, path_parameter, spin
+from vision_sls_core.ros.managed import Health, ManagedNode
+from vision_sls_core.ros.messages import NEWEST, float64_field, seconds_of
+from vision_sls_core.ros.nodes import declare, path_of, spin
 from vision_sls_perception.decoding import decode
 from vision_sls_perception.encoder import Encoder
 
+_HEARTBEAT = 0.1
 
-class PerceptionNode(Node):
+
+class PerceptionNode(ManagedNode):
     """Publishes nothing for a frame that it cannot use, so that the controller stops."""
 
     def __init__(self) -> None:
         super().__init__("perception")
-        self._encoder = Encoder.load(path_parameter(self, "model", "The folder of a perception model."))
+        declare(self, "model", "", "The folder of a perception model.")
+        declare(self, "topic", "", "Where frames come from. By default a TurtleBot 4's camera, or scan for a LiDAR.")
         self._publisher = self.create_publisher(Observation, "observation", 10)
+        self._heartbeats = self.create_publisher(Empty, "perception/alive", 1)
+        self._frames: list[tuple[float, float, bool]] = []  # Since the last diagnostics: seconds, age, and the flag.
+        self._trouble = ""
+        self.start()
+
+    def configure(self) -> None:
+        self._encoder = Encoder.load(path_of(self, "model"))
         is_scan = len(self._encoder.frame_shape) == 1
-        topic = parameter(self, "topic", "scan" if is_scan else "oakd/rgb/preview/image_raw", "Where frames come from.")
-        kind = LaserScan if is_scan else CompressedImage if topic.endswith("/compressed") else Image
-        self.create_subscription(kind, topic, self._on_frame, NEWEST)
+        self._topic = self.get_parameter("topic").value or ("scan" if is_scan else "oakd/rgb/preview/image_raw")
+        self._kind = LaserScan if is_scan else CompressedImage if self._topic.endswith("/compressed") else Image
+
+    def activate(self, undo: contextlib.ExitStack) -> None:
+        undo.callback(
+            self.destroy_subscription, self.create_subscription(self._kind, self._topic, self._on_frame, NEWEST)
+        )
+        timer = self.create_timer(_HEARTBEAT, lambda: self._heartbeats.publish(Empty()), clock=self.wall_clock)
+        undo.callback(self.destroy_timer, timer)
+
+    def health(self) -> Health:
+        frames, trouble, self._frames, self._trouble = self._frames, self._trouble, [], ""
+        if not frames:
+            return Health("ERROR", trouble or f"No frame arrives on {self._topic}. A docked robot's camera is off.", {})
+        seconds, age, flagged = np.max(frames, axis=0)[0], np.max(frames, axis=0)[1], sum(frame[2] for frame in frames)
+        values = {"frames": len(frames), "flagged": flagged, "latency (ms)": 1e3 * seconds, "frame age (ms)": 1e3 * age}
+        if 2 * flagged > len(frames):
+            return Health("WARN", "Most frames are flagged: check the lens and the light.", values)
+        return Health("OK", "Observing.", values)
 
     def _on_frame(self, message: CompressedImage | Image | LaserScan) -> None:
+        before = time.perf_counter()
         try:
             seen = self._encoder.observe(
                 np.array(message.ranges) if isinstance(message, LaserScan) else decode(message)
             )
         except InputError as error:
-            self.get_logger().error(str(error), throttle_duration_sec=5.0)
+            self._trouble = str(error)
+            self.get_logger().error(self._trouble, throttle_duration_sec=5.0)
             return
         values, fingerprint = float64_field(seen.values), self._encoder.fingerprint
         self._publisher.publish(
             Observation(header=message.header, values=values, flagged=seen.is_flagged, fingerprint=fingerprint)
         )
+        age = 1e-9 * self.get_clock().now().nanoseconds - seconds_of(message.header.stamp)
+        self._frames.append((time.perf_counter() - before, age, seen.is_flagged))
 
 
 def main() -> None:
     """The executable."""
+    os.nice(5)  # The controller comes first.
     spin(PerceptionNode)

@@ -1,25 +1,68 @@
-"""The planner node: solves its scenario, and publishes the plan, latched."""
+"""The planner node: goals in, plans out."""
 
-from rclpy.node import Node
-from vision_sls_msgs.msg import Plan
+import contextlib
+import os
 
+from vision_sls_msgs.msg import Plan as PlanMessage
+
+from vision_sls_core.plan import Plan
+from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import LATCHED, plan_to_message
-from vision_sls_core.ros.nodes import scenario_parameter, spin
+from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
+from vision_sls_planner.goals import GoalPlanner
+from vision_sls_planner.ros.display import Display
+from vision_sls_planner.ros.goals import GoalServer
 from vision_sls_planner.solver import solve
 
 
-class PlannerNode(Node):
-    """Exits with the reason if there is no safe plan."""
+class PlannerNode(ManagedNode):
+    """Deactivating it cancels its goals. If it ends in any other way, the controller finishes the plan that it has."""
 
     def __init__(self) -> None:
         super().__init__("planner")
-        solution = solve(scenario_parameter(self))
-        message = plan_to_message(solution.plan)
-        message.header.stamp, message.header.frame_id = self.get_clock().now().to_msg(), "map"
-        self.create_publisher(Plan, "plan", LATCHED).publish(message)
-        self.get_logger().info(f"Published a {message.guarantee} plan, solved in {solution.solve_seconds:.2f} s.")
+        declare_scenario(self)
+        declare(self, "frame", "map", "The frame of the poses that the perception model was calibrated on.")
+        declare(self, "search_seconds", 4.0, "The longest search for a goal's plan, at each of three horizons.")
+        declare(
+            self, "fixed_start", False, "Take no goals, and publish one plan from the scenario's start to its goal."
+        )
+        self._plans = self.create_publisher(PlanMessage, "plan", LATCHED)
+        self._display = Display(self)
+        self._goals = GoalServer(self, self._display, self._publish)
+        self.start()
+
+    def configure(self) -> None:
+        scenario, self._display.frame = scenario_of(self), self.get_parameter("frame").value
+        is_fixed, seconds = (self.get_parameter(name).value for name in ("fixed_start", "search_seconds"))
+        self._work: Plan | GoalPlanner = solve(scenario).plan if is_fixed else GoalPlanner(scenario, seconds)
+        self._display.show_scenario(scenario)
+
+    def activate(self, undo: contextlib.ExitStack) -> None:
+        if isinstance(self._work, Plan):
+            self._publish(self._work, 0)
+            self._display.show_plan(self._work)
+            self.get_logger().info(f"Published a {self._work.guarantee} plan.")
+        else:
+            self._goals.planner = self._work
+            undo.callback(setattr, self._goals, "planner", None)
+            self.get_logger().info("Ready for a goal.")
+
+    def on_deactivate(self, state: object = None) -> object:
+        if state is not None:  # A transition, and not the end of the process.
+            self._goals.end_all("The planner was deactivated.")
+        return super().on_deactivate(state)
+
+    def health(self) -> Health:
+        values: dict[str, object] = {"latency from goal to start (ms)": 1e3 * self._goals.seconds_to_start}
+        return Health("WARN" if self._goals.refusal else "OK", self._goals.refusal or "Ready.", values)
+
+    def _publish(self, plan: Plan, ticket: int) -> None:
+        message = plan_to_message(plan)
+        message.header, message.ticket = self._display.header(), ticket
+        self._plans.publish(message)
 
 
 def main() -> None:
     """The executable."""
+    os.nice(5)  # The controller comes first.
     spin(PlannerNode)

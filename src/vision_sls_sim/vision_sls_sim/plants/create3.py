@@ -15,6 +15,7 @@ WHEEL_SPEED = 0.306
 WHEEL_ACCELERATION = 0.9
 TURN_RATE = 1.9
 COMMAND_TIMEOUT = 0.5
+MOST_REVERSED = 0.15
 
 SLIP = np.array([0.008, 0.008, 0.008])
 """The most that the floor adds to the rates of x, y and heading, in m/s and rad/s."""
@@ -33,7 +34,7 @@ class Create3:
         self.odometry = np.zeros(3)
         self._dice = dice
         self._wheels, self._targets = np.zeros(2), np.zeros(2)
-        self._command_age = math.inf
+        self._command_age, self._reversed = math.inf, 0.0
         self._slip: FloatArray = np.zeros(3)
         self._slip_left = 0.0
 
@@ -75,10 +76,12 @@ class Create3:
     def _advance(self, h: float) -> None:
         targets = self._targets if self._command_age < COMMAND_TIMEOUT - 1e-9 else np.zeros(2)
         self._command_age += h
+        if self._reversed > MOST_REVERSED and targets.sum() < 0:  # It has no cliff sensors behind it.
+            targets = targets - targets.mean()
         change = np.clip(targets - self._wheels, -WHEEL_ACCELERATION * h, WHEEL_ACCELERATION * h)
         ramp_share = np.abs(change) / (WHEEL_ACCELERATION * h)
         speed, turn_rate = _velocity(self._wheels + change * (1 - ramp_share / 2))
-        self._wheels = self._wheels + change
+        self._wheels, self._reversed = self._wheels + change, max(self._reversed - speed * h, 0.0)
         for pose in (self.pose, self.odometry):
             chord, direction = speed * h * np.sinc(turn_rate * h / (2 * np.pi)), pose[2] + turn_rate * h / 2
             pose += (chord * math.cos(direction), chord * math.sin(direction), turn_rate * h)

@@ -13,7 +13,7 @@ from vision_sls_msgs.msg import Plan as PlanMessage
 from vision_sls_core.errors import InputError
 from vision_sls_core.plan import Plan
 from vision_sls_core.ros.messages import LATCHED, STATUS, plan_from_message, seconds_of
-from vision_sls_core.ros.nodes import parameter, scenario_parameter, spin
+from vision_sls_core.ros.nodes import declare_scenario, parameter, scenario_of, spin
 from vision_sls_sim.faults import Fault
 from vision_sls_sim.judge import judge
 from vision_sls_sim.ros.robot import RobotTopics
@@ -38,7 +38,8 @@ class SimulatorNode(Node):
 
     def __init__(self) -> None:
         super().__init__("simulator")
-        self._scenario = scenario_parameter(self)
+        declare_scenario(self, read_only=True)
+        self._scenario = scenario_of(self)
         seed = parameter(self, "seed", 0, "Draws the true start, the wheel slip and the lighting.")
         self._folder = parameter(self, "record", "", "A folder to leave the run's plan and trace in.")
         asked = parameter(self, "fault", "", "KIND@SECONDS: what goes wrong, so long after the first command.")
@@ -64,6 +65,8 @@ class SimulatorNode(Node):
             self.get_logger().error(str(error))
 
     def _on_status(self, status: ControllerStatus) -> None:
+        if status.phase == ControllerStatus.IDLE:
+            return
         self._status = status
         if status.phase == ControllerStatus.DRIVING:
             self._recorder.drove(seconds_of(status.header.stamp), np.array(status.input))

@@ -1,10 +1,9 @@
 """A simulated robot's topics: its sensor, its command, the clock and the true pose."""
 
-import array
 import math
 
 import numpy as np
-from geometry_msgs.msg import Pose, PoseStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
@@ -13,10 +12,9 @@ from sensor_msgs.msg import CameraInfo, Image, LaserScan
 from std_msgs.msg import Header
 from vision_sls_msgs.msg import Command, Observation
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.ros.messages import float64_field, seconds_of, stamp_of
+from vision_sls_core.ros.messages import float64_field, pose_message, seconds_of, stamp_of
 from vision_sls_sim.plants.create3 import Create3
-from vision_sls_sim.scenery.renderer import intrinsics
+from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
 from vision_sls_sim.simulation import Frame, Simulation
 from vision_sls_sim.worlds import hallway
 from vision_sls_sim.worlds.rendered import RenderedWorld
@@ -66,11 +64,9 @@ class RobotTopics:
         """Publish what the sensor gave."""
         world, header = self._simulation.world, Header(stamp=stamp_of(frame.stamp), frame_id="sensor")
         if isinstance(world, RenderedWorld):
-            image = Image(header=header, height=world.size, width=world.size, encoding="bgr8", step=3 * world.size)
-            image.data = array.array("B", frame.data[..., ::-1].tobytes())
-            self._frames.publish(image)
+            self._frames.publish(image_message(header, frame.data))
             if world.view == "onboard":
-                self._camera_infos.publish(_camera_info(header, world))
+                self._camera_infos.publish(camera_info_message(header, type(world)))
         elif world.view == "scan":
             scan = LaserScan(header=header, range_max=hallway.MAX_RANGE, ranges=frame.data.tolist())
             scan.angle_min, second, *_, scan.angle_max = hallway.BEAM_ANGLES.tolist()
@@ -81,13 +77,10 @@ class RobotTopics:
 
     def _publish_poses(self, now: float) -> None:
         plant, angles = self._simulation.plant, self._simulation.scenario.model.angles
-        pose = _pose(np.r_[plant.state[:2], plant.state[angles[0]] if angles else 0.0])
+        pose = pose_message(np.r_[plant.state[:2], plant.state[angles[0]] if angles else 0.0])
         self._truth.publish(PoseStamped(header=Header(stamp=stamp_of(now), frame_id="map"), pose=pose))
         if isinstance(plant, Create3):
-            odometry = Odometry(header=Header(stamp=stamp_of(now), frame_id="odom"), child_frame_id="base_link")
-            odometry.pose.pose = _pose(plant.odometry)
-            odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = plant.velocity.tolist()
-            self._odometry.publish(odometry)
+            self._odometry.publish(odometry_message(now, plant))
 
     def _on_twist(self, message: TwistStamped) -> None:
         self._command(message.header, [message.twist.linear.x, message.twist.angular.z])
@@ -95,24 +88,3 @@ class RobotTopics:
     def _command(self, header: Header, values: list[float]) -> None:
         self._simulation.command(np.array(values))
         self.last_command_stamp = seconds_of(header.stamp)
-
-
-def _pose(planar: FloatArray) -> Pose:
-    pose = Pose()
-    pose.position.x, pose.position.y, heading = planar.tolist()
-    pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
-    return pose
-
-
-def _camera_info(header: Header, world: RenderedWorld) -> CameraInfo:
-    f, cx, cy = intrinsics(world.size, world.field_of_view)
-    return CameraInfo(
-        header=header,
-        height=world.size,
-        width=world.size,
-        distortion_model="plumb_bob",
-        d=[0.0] * 5,
-        k=[f, 0.0, cx, 0.0, f, cy, 0.0, 0.0, 1.0],
-        r=[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
-        p=[f, 0.0, cx, 0.0, 0.0, f, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
-    )

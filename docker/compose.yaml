@@ -1,0 +1,30 @@
+# docker compose -f docker/compose.yaml up robot, or up simulation. See docs/turtlebot4.md.
+x-image: &image
+  image: vision-sls
+  build: {context: .., dockerfile: docker/Dockerfile}
+  init: true
+  stop_signal: SIGINT
+
+services:
+  robot:
+    <<: *image
+    profiles: [robot]
+    # DDS finds the robot's own nodes through the host's network and shared memory.
+    network_mode: host
+    ipc: host
+    environment: [ROS_DOMAIN_ID, ROS_DISCOVERY_SERVER, ROS_SUPER_CLIENT, RMW_IMPLEMENTATION]
+    volumes:
+      - weights:/root/.cache/huggingface
+      - ${ROOM:-.}:/room:ro
+    command: ros2 launch vision_sls_bringup turtlebot4.launch.py scenario:=/room/${SCENARIO:-my_room.yaml} namespace:=/${NAMESPACE:-}
+
+  simulation:
+    <<: *image
+    profiles: [simulation]
+    environment: [ROS_DOMAIN_ID=87, ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST]
+    volumes:
+      - weights:/root/.cache/huggingface
+    command: ros2 launch vision_sls_bringup turtlebot4.launch.py scenario:=turtlebot sim:=true
+
+volumes:
+  weights:

@@ -1,0 +1,66 @@
+"""Drive a TurtleBot 4 to goals: `ros2 launch vision_sls_bringup turtlebot4.launch.py scenario:=my_room.yaml`."""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+from launch import Action, LaunchContext, LaunchDescription
+from vision_sls_bringup import graph
+from vision_sls_bringup.recording import CAMERA, check_names
+from vision_sls_bringup.ros.launching import isolated, node_action, whole_number
+
+
+def generate_launch_description() -> LaunchDescription:
+    """The entry point that `ros2 launch` looks for."""
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("scenario", description="A scenario file, or turtlebot for the simulated room."),
+            DeclareLaunchArgument("model", default_value="", description="A perception model, if not the scenario's."),
+            DeclareLaunchArgument("namespace", default_value="", description="The robot's namespace."),
+            DeclareLaunchArgument("camera", default_value=CAMERA, description="The image topic."),
+            DeclareLaunchArgument(
+                "twist", default_value="auto", choices=["auto", "plain", "stamped"], description="The type of cmd_vel."
+            ),
+            _switch("use_sim_time", False, "Follow /clock."),
+            _switch("rviz", False, "Open RViz."),
+            *(
+                _switch(name, True, f"Run the {name} node on this computer.")
+                for name in ("perception", "planner", "controller")
+            ),
+            _switch("sim", False, "Add a simulated robot, and keep everything on loopback."),
+            DeclareLaunchArgument(
+                "domain_id", default_value="87", description="With sim, a domain that no robot uses."
+            ),
+            OpaqueFunction(function=_actions),
+        ]
+    )
+
+
+def _switch(name: str, default: bool, description: str) -> DeclareLaunchArgument:
+    choices = ["true", "false", "True", "False"]
+    return DeclareLaunchArgument(name, default_value=str(default).lower(), choices=choices, description=description)
+
+
+def _actions(context: LaunchContext) -> list[Action]:
+    given = context.launch_configurations
+    is_on = {name: str(value).lower() == "true" for name, value in given.items()}
+    check_names(given["namespace"], camera=given["camera"])
+    if is_on["sim"] and is_on["use_sim_time"]:
+        raise ValueError("The robot of sim:=true runs on the wall clock. Leave use_sim_time false.")
+    namespace, clock = "/" + given["namespace"].strip("/"), {"use_sim_time": is_on["use_sim_time"]}
+    nodes = graph.turtlebot4_nodes(given["scenario"], given["model"], given["camera"], given["twist"])
+    # No node's end takes the others along: a robot whose planner has died finishes its plan.
+    actions = [node_action(node, clock, namespace=namespace) for node in nodes if is_on[node.executable]]
+    if is_on["rviz"]:
+        shared = {
+            "namespace": namespace,
+            "parameters": [clock],
+            "remappings": [("/tf", "tf"), ("/tf_static", "tf_static")],
+        }
+        # RViz wants its fixed frame to be in TF, and a robot that runs no localisation has no map.
+        frames = ["--frame-id", "map", "--child-frame-id", "vision_sls"]
+        actions.append(Node(package="tf2_ros", executable="static_transform_publisher", arguments=frames, **shared))
+        actions.append(Node(package="rviz2", executable="rviz2", arguments=["-d", str(graph.RVIZ_FILE)], **shared))
+    if not is_on["sim"]:
+        return actions
+    robot = node_action(graph.simulated_turtlebot4(given["scenario"]), namespace=namespace)
+    return isolated([robot, *actions], whole_number(given, "domain_id"))

@@ -1,0 +1,61 @@
+"""What the controller tells a planner, so that each new plan begins where the robot really is."""
+
+import enum
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.errors import InputError, VisionSlsError
+from vision_sls_core.scenario import Scenario
+
+
+class NotReadyError(VisionSlsError):
+    """The controller cannot give a start now. It may be able to at its next tick."""
+
+
+class Phase(enum.Enum):
+    """`IDLE` is before any plan, and `WAITING` is with one that has not begun."""
+
+    IDLE = "idle"
+    WAITING = "waiting"
+    DRIVING = "driving"
+    FINISHED = "finished"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The robot will be within `error` of `state` when a plan with this `ticket` begins. A preview's ticket is 0."""
+
+    state: FloatArray
+    error: FloatArray
+    is_moving: bool
+    ticket: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """The controller after a tick. `ControllerStatus.msg` describes each field."""
+
+    phase: Phase
+    step: int
+    reason: str
+    ticket: int
+    epoch: int
+    dropped_ticket: int
+    dropped_reason: str
+    observation: FloatArray
+
+
+def check_takes_goals(scenario: Scenario) -> None:
+    """Raise `InputError` unless one observation and the controller's own commands make a whole start."""
+    model = scenario.model
+    if model.base is None or model.state_size != 5 or scenario.reference is not None:
+        raise InputError(f"Goals need a wheeled base and no reference, and this scenario has {scenario.model_name}.")
+    if not np.array_equal(scenario.sensor.matrix, np.eye(3, 5)):
+        raise InputError("Goals need an observation of x, y and heading. Train the model without --learn-matrix.")
+    if not scenario.noise_is_box:
+        raise InputError("Goals need uncertainty.set to be box, since a start is one.")
+    if not all(0 < speed < np.inf for speed in scenario.state_limits.upper[3:]):
+        raise InputError("Goals need upper limits on speed and turn rate in limits.state, above zero.")

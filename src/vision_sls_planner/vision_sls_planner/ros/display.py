@@ -1,0 +1,87 @@
+"""What RViz shows: the path, the tubes, the obstacles, and where the robot sees itself."""
+
+import math
+import textwrap
+
+import numpy as np
+from geometry_msgs.msg import Point, PoseStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.handover import Status
+from vision_sls_core.plan import Plan
+from vision_sls_core.ros.messages import LATCHED, pose_message
+from vision_sls_core.scenario import Scenario
+
+_BLUE, _RED, _GREY = (0.2, 0.5, 1.0, 0.5), (0.9, 0.2, 0.2, 1.0), (0.7, 0.7, 0.7, 1.0)
+_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+_CIRCLE = np.array([(math.cos(angle), math.sin(angle)) for angle in np.linspace(0, 2 * np.pi, 32, endpoint=False)])
+
+
+class Display:
+    """All in one frame, which is that of the perception model's poses."""
+
+    def __init__(self, node: Node) -> None:
+        self.frame, self._node = "map", node
+        self._shows_pose = False
+        self._paths = node.create_publisher(Path, "plan/path", LATCHED)
+        self._tubes = node.create_publisher(MarkerArray, "plan/tubes", LATCHED)
+        self._obstacles = node.create_publisher(MarkerArray, "plan/obstacles", LATCHED)
+        self._refusals = node.create_publisher(MarkerArray, "plan/refusal", LATCHED)
+        self._poses = node.create_publisher(PoseStamped, "estimated_pose", 1)
+
+    def header(self) -> Header:
+        """For now."""
+        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self.frame)
+
+    def stamped(self, planar: FloatArray) -> PoseStamped:
+        """From x, y and heading."""
+        return PoseStamped(header=self.header(), pose=pose_message(planar))
+
+    def show_scenario(self, scenario: Scenario) -> None:
+        """The obstacles, and the limits on position."""
+        matrix, limits = scenario.sensor.matrix, scenario.state_limits
+        self._shows_pose = scenario.model.angles == (2,) and np.array_equal(matrix, np.eye(3, matrix.shape[1]))
+        outlines = [
+            each.vertices + each.radius * _CIRCLE if each.radius else each.vertices for each in scenario.obstacles
+        ]
+        markers = [self._outlines("obstacles", outlines, _RED)]
+        if np.isfinite(walls := np.where(_CORNERS < 0, limits.lower[:2], limits.upper[:2])).all():
+            markers.append(self._outlines("limits", [walls], _GREY))
+        self._obstacles.publish(MarkerArray(markers=markers))
+
+    def show_plan(self, plan: Plan) -> None:
+        """The path, and the box of positions at each step."""
+        angles, positions = plan.scenario.model.angles, plan.states[:, :2]
+        poses = np.c_[positions, plan.states[:, angles[0]] if angles else np.zeros(len(positions))]
+        self._paths.publish(Path(header=self.header(), poses=[self.stamped(pose) for pose in poses]))
+        boxes = positions[:, None] + _CORNERS * plan.state_tube[:, None, :2]
+        self._tubes.publish(MarkerArray(markers=[self._outlines("tubes", list(boxes), _BLUE)]))
+        self._refusals.publish(MarkerArray(markers=[Marker(header=self.header(), action=Marker.DELETEALL)]))
+
+    def show_refusal(self, goal: PoseStamped, reason: str) -> None:
+        """A click has no other way to be answered."""
+        marker = self._marker("refusal", Marker.TEXT_VIEW_FACING, _RED)
+        marker.text, marker.scale.z, marker.pose.position = textwrap.fill(reason, 50), 0.1, goal.pose.position
+        self._refusals.publish(MarkerArray(markers=[marker]))
+
+    def show_status(self, status: Status) -> None:
+        """The newest observation, if it is a pose."""
+        if self._shows_pose and status.observation.size == 3:
+            self._poses.publish(self.stamped(status.observation))
+
+    def _outlines(self, name: str, polygons: list[FloatArray], colour: tuple[float, ...]) -> Marker:
+        marker = self._marker(name, Marker.LINE_LIST, colour)
+        marker.scale.x = 0.01
+        for corners in polygons:
+            ends = np.roll(corners.repeat(2, axis=0), -1, axis=0)
+            marker.points.extend(Point(x=x, y=y) for x, y in ends.tolist())
+        return marker
+
+    def _marker(self, name: str, kind: int, colour: tuple[float, ...]) -> Marker:
+        return Marker(
+            header=self.header(), ns=name, type=kind, color=ColorRGBA(**dict(zip("rgba", colour, strict=True)))
+        )

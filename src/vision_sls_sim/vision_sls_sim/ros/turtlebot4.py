@@ -1,0 +1,85 @@
+"""A stand-in for a TurtleBot 4 in the simulated room. It runs on the wall clock, and waits for nobody."""
+
+import time
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import Header
+
+from vision_sls_core.errors import InputError
+from vision_sls_core.ros.messages import RECENT, pose_message, stamp_of
+from vision_sls_core.ros.nodes import parameter, spin
+from vision_sls_sim.dice import Dice
+from vision_sls_sim.live_camera import LiveCamera
+from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
+from vision_sls_sim.worlds.living_room import LivingRoom
+
+_ODOMETRY_PERIOD, _POLL_PERIOD = 0.05, 0.02
+
+
+class TurtleBot4Node(Node):
+    """Has the real one's topics, and its quirks on demand. `ground_truth` is the only topic that it lacks."""
+
+    def __init__(self) -> None:
+        super().__init__("turtlebot4")
+        pose = [parameter(self, name, 0.0, "Where it stands at first.") for name in ("x", "y", "heading")]
+        seed = parameter(self, "seed", 0, "Draws the wheel slip and the lighting.")
+        is_stamped = parameter(self, "stamped", True, "Take TwistStamped, as on Jazzy, and not Twist, as on Humble.")
+        is_reliable = parameter(self, "reliable", False, "Publish frames reliably, and not best-effort.")
+        rate = parameter(self, "frame_rate", 15.0, "Frames a second, at most. The real camera's 30 would take a core.")
+        self._base_offset = parameter(self, "base_clock_offset", 0.0, "Seconds that the base's clock is ahead.")
+        self._camera_offset = parameter(self, "camera_clock_offset", 0.0, "Seconds that the camera's clock is ahead.")
+        if not (rate > 0 and seed >= 0 and min(self._base_offset, self._camera_offset) > -time.time()):
+            raise InputError("frame_rate must be above zero, seed not negative, and both clocks after 1970.")
+        self._base, self._time = Create3(np.array(pose), Dice(np.random.default_rng(seed))), time.time()
+        self._camera = LiveCamera(seed)
+        qos = 2 if is_reliable else qos_profile_sensor_data
+        self._frames = self.create_publisher(Image, LivingRoom.topic, qos)
+        self._lenses = self.create_publisher(CameraInfo, LivingRoom.topic.replace("image_raw", "camera_info"), qos)
+        self._odometry = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
+        self._truth = self.create_publisher(PoseStamped, "ground_truth", 10)
+        self.create_subscription(TwistStamped if is_stamped else Twist, "cmd_vel", self._on_command, RECENT)
+        self.create_timer(1 / rate, self._expose)
+        self.create_timer(_POLL_PERIOD, self._publish_frame)
+        self.create_timer(_ODOMETRY_PERIOD, self._publish_poses)
+
+    def destroy_node(self) -> None:
+        self._camera.close()
+        super().destroy_node()
+
+    def _catch_up(self) -> float:
+        before, self._time = self._time, time.time()
+        self._base.advance(max(self._time - before, 0.0))
+        return self._time
+
+    def _on_command(self, message: Twist | TwistStamped) -> None:
+        self._catch_up()
+        twist = message if isinstance(message, Twist) else message.twist
+        self._base.command(np.array([twist.linear.x, twist.angular.z]))
+
+    def _expose(self) -> None:
+        self._publish_frame()
+        if self._frames.get_subscription_count():
+            self._camera.expose(self._catch_up(), self._base.state)
+
+    def _publish_frame(self) -> None:
+        if (frame := self._camera.take()) is not None:
+            header = Header(stamp=stamp_of(frame[0] + self._camera_offset), frame_id="sensor")
+            self._frames.publish(image_message(header, frame[1]))
+            self._lenses.publish(camera_info_message(header, LivingRoom))
+
+    def _publish_poses(self) -> None:
+        now = self._catch_up()
+        self._odometry.publish(odometry_message(now + self._base_offset, self._base))
+        header = Header(stamp=stamp_of(now), frame_id="map")
+        self._truth.publish(PoseStamped(header=header, pose=pose_message(self._base.pose)))
+
+
+def main() -> None:
+    """The executable."""
+    spin(TurtleBot4Node)

@@ -1,0 +1,204 @@
+"""Goals, hand-overs and stops, with an analytic sensor whose errors are all at their bound."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import adversary
+import problems
+from touring import Tour
+from vision_sls_controller.pilot import Pilot
+from vision_sls_controller.start_set import StartSets
+from vision_sls_core.error_bound import ErrorBound
+from vision_sls_core.errors import InputError, NoSafePlanError, VisionSlsError
+from vision_sls_core.handover import NotReadyError, Phase
+from vision_sls_planner.errand import follow
+
+AHEAD, LEFT = (1.2, 0.3, 0.0), (0.9, 1.0, 1.5)
+RESERVE = {"stop": True, "distance": 0.01, "share": 0.05}
+
+
+def scenario_with(**changes):
+    return problems.scenario(
+        "turtlebot",
+        **{"reserve": RESERVE, "limits__terminal": None, "obstacles": [{"center": [0.6, -0.6], "radius": 0.1}]}
+        | changes,
+    )
+
+
+class Steady:
+    """A world whose sensor, like a camera, gives a robot that stands the same error again."""
+
+    def __init__(self, bound):
+        self._bound = bound
+
+    def capture(self, state, lighting, dice):
+        signs = np.random.default_rng(np.frombuffer(state[:3].tobytes(), np.uint32)).choice([-1, 1], 3)
+        return state[:3] + 0.999 * signs * self._bound.at(state[None])[0]
+
+
+def new_tour(seed=0, **changes):
+    scenario = scenario_with(**changes)
+    return Tour(scenario, Steady(scenario.sensor.error_bound), seed=seed, corners=True)
+
+
+@pytest.fixture
+def moving():
+    tour = new_tour()
+    tour.ticket = tour.give(AHEAD)
+    tour.run(10)
+    return tour
+
+
+def test_it_sends_nothing_before_a_goal_and_soon_after_one():
+    tour = new_tour()
+    assert tour.run(20).phase is Phase.IDLE
+    assert all(command is None for command in tour.commands)
+    tour.drive_to(AHEAD)
+    assert tour.run(10).phase is Phase.FINISHED
+    assert tour.commands[-11].tolist() == [0, 0]
+    assert all(command is None for command in tour.commands[-5:])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_new_goal_takes_over_without_a_halt_and_inside_both_tubes(seed):
+    tour = new_tour(seed)
+    first = tour.give(AHEAD)
+    tour.run(4 + 2 * seed)
+    second = tour.give(LEFT)
+    with pytest.raises(VisionSlsError, match="newer goal"):
+        follow(tour, first, print)
+    follow(tour, second, lambda status: None)
+    turn = [ticket for ticket, *_ in tour.steps].index(second)
+    assert min(state[3] for *_, state in tour.steps[turn - 2 : turn + 3]) > 0.05
+    assert len(tour.steps) == sum(command is not None and command.any() for command in tour.commands)
+    assert tour.most_of_tube() <= 1
+    assert adversary.broken_promises(tour.plans[second]) == []
+    # The old tube is wider than the new start, which comes from the last observation.
+    assert tour.plans[second].state_tube[0, 0] < 0.06
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_start_set_holds_the_robot_whose_frame_and_slip_were_at_their_worst(seed):
+    slope = {"states": [0], "powers": [[0], [1], [2]], "coefficients": [0.05, 0.06, 0.03]}
+    scenario, random = scenario_with(observation__error_bound=slope), np.random.default_rng(seed)
+    sets = StartSets(scenario)
+    for _ in range(40):
+        state = random.uniform([-2, -2, -3, 0, -0.4], [2, 2, 3, 0.2, 0.4])
+        seen = state[:3] + random.choice([-1, 1], 3) * scenario.sensor.error_bound.at(state[None])[0]
+        inputs, slip = random.uniform(-0.1, 0.1, (6, 2)), random.choice([-0.2, 0.2], 5) * scenario.process_rate
+        middle, error = sets.carried(sets.seen(seen, state[3:]), inputs)
+        for chosen in inputs:
+            state = adversary.advance("turtlebot", "rk4", state, chosen, 0.2) + slip
+        state[2] += 2 * np.pi * np.round((middle[2] - state[2]) / (2 * np.pi))
+        assert (np.abs(state - middle) <= error + 1e-12).all()
+
+
+def test_a_plan_that_comes_too_late_leaves_the_robot_on_its_old_one(moving):
+    moving.delay = 5
+    with pytest.raises(VisionSlsError, match=r"too late|cannot start"):
+        moving.give(LEFT)
+    follow(moving, moving.ticket, lambda status: None)
+    assert moving.most_of_tube() <= 1
+
+
+@pytest.mark.parametrize(
+    ("goal", "message"),
+    [
+        ((0.6, -0.4, 0), "in obstacle 1"),
+        ((3.5, 0, 0), "outside the scenario's limits"),
+        ((np.nan, 0, 0), "not a finite"),
+    ],
+)
+def test_a_refused_goal_costs_a_moving_robot_no_frame(moving, goal, message):
+    with pytest.raises(VisionSlsError, match=message):
+        moving.give(goal)
+    assert moving.run(5).phase is Phase.DRIVING
+    assert not moving.pilot.controller.supervisor.missed
+
+
+def test_a_goal_too_far_for_one_plan_is_refused():
+    with pytest.raises(NoSafePlanError, match="limit is 200"):
+        new_tour(limits__state__upper=[30, 3, 7, 0.24, 0.55]).give((20, 0, 0))
+
+
+def test_a_stop_voids_the_goals_before_it_and_waits_for_a_new_one(moving):
+    start = moving.ask_start(commit=True)
+    plan = moving.planner.finish(moving.planner.draft(start, np.array(LEFT)), start)
+    assert moving.pilot.stop(moving.now, "asked").command.tolist() == [0, 0]
+    with pytest.raises(InputError, match="out of date"):
+        moving.pilot.take(moving.now, plan, start.ticket)
+    with pytest.raises(VisionSlsError, match="stopped after this goal was given: asked"):
+        moving.ask_start(commit=True)
+    assert (moving.run(20).phase, moving.simulation.plant.velocity.any()) == (Phase.STOPPED, False)
+    moving.drive_to(AHEAD)
+    assert moving.most_of_tube() <= 1
+
+
+def test_a_cancel_stops_its_own_plan_only_and_no_start_is_given_while_braking(moving):
+    assert moving.pilot.withdraw(moving.now, moving.ticket + 1) is None
+    assert moving.pilot.withdraw(moving.now, moving.ticket).phase is Phase.STOPPED
+    moving.run(1)
+    with pytest.raises(NotReadyError, match="still braking"):
+        moving.ask_start(commit=True)
+
+
+def test_it_stops_when_perception_falls_silent(moving):
+    moving.pilot.hear_perception(moving.now)
+    assert moving.run(1).phase is Phase.DRIVING
+    assert "perception node has fallen silent" in moving.run(2).reason
+
+
+def test_it_stops_when_a_command_has_left_late(moving):
+    assert moving.pilot.review(moving.now + 0.019) is None
+    assert "+21 ms from its time" in moving.pilot.review(moving.now + 0.021).reason
+
+
+def test_a_robot_that_was_moved_after_its_start_was_given_does_not_begin():
+    tour = new_tour()
+    start = tour.ask_start(commit=True)
+    tour.send(tour.planner.finish(tour.planner.draft(start, np.array(AHEAD)), start), start.ticket)
+    tour.simulation.plant.pose[1] += 0.1
+    status = tour.run(25)
+    assert (status.phase, status.dropped_ticket, tour.steps) == (Phase.IDLE, start.ticket, [])
+    assert "does not stand still" in status.dropped_reason
+
+
+def _other_sensor(scenario, **changes):
+    return dataclasses.replace(scenario, sensor=dataclasses.replace(scenario.sensor, **changes))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda scenario: scenario.changed(obstacles=[]), "in obstacles"),
+        (lambda scenario: scenario.changed(initial_error=0.9 * scenario.initial_error), "leave out places"),
+        (lambda scenario: scenario.changed(start=scenario.start + np.eye(5)[1] / 100), "leave out places"),
+        (lambda scenario: _other_sensor(scenario, fingerprint="other"), "another perception model"),
+        (lambda scenario: _other_sensor(scenario, error_bound=ErrorBound.constant(np.zeros(3))), "in observation"),
+        (lambda scenario: dataclasses.replace(scenario, process_rate=0 * scenario.start), "process_rate"),
+        (lambda scenario: dataclasses.replace(scenario, state_limits=scenario.state_limits.shifted(0.01)), "wider"),
+    ],
+)
+def test_a_plan_for_another_problem_is_refused(change, message):
+    tour = new_tour()
+    start = tour.ask_start(commit=True)
+    plan = tour.planner.finish(tour.planner.draft(start, np.array(AHEAD)), start)
+    with pytest.raises(InputError, match=message):
+        tour.pilot.take(tour.now, dataclasses.replace(plan, scenario=change(plan.scenario)), start.ticket)
+    tour.pilot.take(tour.now, plan, start.ticket)
+
+
+def test_a_plan_that_nobody_asked_for_is_refused(small_plan):
+    """A latched plan outlives the controller that it was made for."""
+    for ticket, message in ((0, "Send the planner a goal"), (7, "out of date")):
+        with pytest.raises(InputError, match=message):
+            Pilot(small_plan.scenario).take(0.0, small_plan, ticket)
+
+
+def test_a_scenario_that_cannot_take_goals_is_refused():
+    with pytest.raises(InputError, match="wheeled base"):
+        Pilot(problems.scenario("car"))
+    with pytest.raises(InputError, match="of a wheel"):
+        Pilot(scenario_with(limits__state__upper=[3, 3, 7, 0.3, 0.55]))

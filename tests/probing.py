@@ -1,0 +1,109 @@
+"""A ROS node of the tests' own, beside some of the product's. It needs the sourced workspace."""
+
+import contextlib
+import itertools
+import os
+import time
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.action import ActionClient
+from rclpy.executors import SingleThreadedExecutor
+from vision_sls_msgs.action import Navigate
+from vision_sls_msgs.msg import ControllerStatus
+
+from vision_sls_bringup.processes import ros_environment, running
+from vision_sls_core.ros.messages import RECENT, planar_pose, pose_message
+
+_numbers = itertools.count()
+
+
+class Probe:
+    def __init__(self, node, executor, processes):
+        self.node, self.processes, self._executor = node, processes, executor
+
+    def listen(self, kind, topic, qos=50):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def wait_for(self, condition):
+        limit = time.monotonic() + 120  # Only so that a broken graph fails, and does not hang.
+        while not condition():
+            assert time.monotonic() < limit
+            self._executor.spin_once(timeout_sec=0.05)
+
+    def result_of(self, future):
+        self.wait_for(future.done)
+        return future.result()
+
+    def call(self, kind, service, **request):
+        client = self.node.create_client(kind, service)
+        self.wait_for(client.service_is_ready)
+        response = self.result_of(client.call_async(kind.Request(**request)))
+        self.node.destroy_client(client)
+        return response
+
+
+class User:
+    """Gives a TurtleBot goals, and watches it."""
+
+    def __init__(self, probe):
+        self.probe, self.feedback = probe, []
+        self.statuses = probe.listen(ControllerStatus, "controller/status")
+        self.odometry, self.truth = probe.listen(Odometry, "odom", RECENT), probe.listen(PoseStamped, "ground_truth")
+        self._action = ActionClient(probe.node, Navigate, "navigate")
+
+    @property
+    def speed(self):
+        twist = self.odometry[-1].twist.twist
+        return abs(twist.linear.x) + 0.1165 * abs(twist.angular.z)
+
+    @property
+    def pose(self):
+        return planar_pose(self.truth[-1].pose)
+
+    def wait_until_ready(self):
+        self.probe.wait_for(lambda: self.odometry and self.truth and self.statuses and self.statuses[-1].observation)
+        self.wait_ticks(10)
+
+    def wait_ticks(self, count):
+        until = len(self.statuses) + count
+        self.probe.wait_for(lambda: len(self.statuses) >= until)
+
+    def wait_until_moving(self, speed=0.05):
+        self.probe.wait_for(lambda: self.odometry[-1].twist.twist.linear.x > speed)
+
+    def send(self, goal, frame="map"):
+        """The goal's handle, with the future of its result as `outcome`."""
+        self.probe.wait_for(self._action.server_is_ready)
+        request = Navigate.Goal(pose=stamped(goal, frame))
+        handle = self.probe.result_of(self._action.send_goal_async(request, self.feedback.append))
+        handle.outcome = handle.get_result_async()
+        return handle
+
+    def reason_of(self, handle):
+        return self.probe.result_of(handle.outcome).result.reason
+
+
+def stamped(goal, frame="map"):
+    pose = PoseStamped(pose=pose_message(np.array(goal, float)))
+    pose.header.frame_id = frame
+    return pose
+
+
+@contextlib.contextmanager
+def probing(nodes, domain):
+    namespace, context = f"test_{os.getpid()}_{next(_numbers)}", rclpy.Context()
+    context.init(domain_id=domain)
+    with running(nodes, ros_environment(domain), namespace) as processes:
+        node = rclpy.create_node("probe", namespace=namespace, context=context)
+        executor = SingleThreadedExecutor(context=context)
+        executor.add_node(node)
+        try:
+            yield Probe(node, executor, {spec.executable: each for spec, each in zip(nodes, processes, strict=True)})
+        finally:
+            node.destroy_node()
+            context.shutdown()
