@@ -31,7 +31,8 @@ lint: .venv/.installed-all
 	$(BIN)/lint-imports
 
 bench: setup
-	for benchmark in benchmarks/bench_*.py; do PYTHONPATH=tests $(BIN)/python $$benchmark || exit; done
+	source .venv/ros_setup.bash && export PYTHONPATH=tests:$$PYTHONPATH && \
+	for benchmark in benchmarks/bench_*.py; do $(BIN)/python $$benchmark || exit; done
 
 table: setup
 	for system in $(SYSTEMS); do $(BIN)/vision-sls evaluate $$system || exit; done
