@@ -7,6 +7,8 @@ import collections
 import re
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from geometry_msgs.msg import TwistStamped
 from vision_sls_msgs.msg import ControllerStatus, Plan
 
 from measuring import table
-from probing import User, probing
+from probing import Probe, User, probing
 from touring import share_of_tube
 from vision_sls_bringup import graph
 from vision_sls_bringup.shipped import open_scenario
@@ -27,7 +29,7 @@ PLACES = np.array([(-1.5, 0.6), (-0.6, 0.7), (0.3, 0.5), (1.3, 0.4), (1.3, -0.6)
 """Goals are drawn within 0.1 m of these, facing any way."""
 
 
-def whole_graph():
+def whole_graph() -> AbstractContextManager[Probe]:
     robot = graph.simulated_turtlebot4("turtlebot", frame_rate=FRAME_RATE)
     return probing([robot, *graph.turtlebot4_nodes("turtlebot")], DOMAIN)
 
@@ -63,7 +65,7 @@ def megabytes(pid: int) -> float:
     return int(Path(f"/proc/{pid}/status").read_text().partition("VmRSS:")[2].split()[0]) * 1024 / 1e6
 
 
-def driven_steps(statuses: list[ControllerStatus]):
+def driven_steps(statuses: list[ControllerStatus]) -> Iterator[tuple[ControllerStatus, float]]:
     """Each status that drove, and when its step was due. A hand-over keeps the time of the plan before it."""
     due = None
     for status in statuses:
