@@ -105,5 +105,6 @@ def probing(nodes, domain):
         try:
             yield Probe(node, executor, {spec.executable: each for spec, each in zip(nodes, processes, strict=True)})
         finally:
+            executor.shutdown()
             node.destroy_node()
             context.shutdown()

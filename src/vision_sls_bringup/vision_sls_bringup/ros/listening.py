@@ -23,6 +23,7 @@ def listen(namespace: str, camera: str, seconds: float) -> Heard:
     context = rclpy.Context()
     context.init(args=[])
     node = rclpy.create_node("doctor", namespace="/" + namespace.strip("/"), context=context)
+    executor = SingleThreadedExecutor(context=context)
     try:
         heard = Heard(node.resolve_topic_name(camera), node.resolve_topic_name("cmd_vel"))
         newest: list[Image | CompressedImage] = []
@@ -35,7 +36,7 @@ def listen(namespace: str, camera: str, seconds: float) -> Heard:
         kind = CompressedImage if camera.endswith("/compressed") else Image
         node.create_subscription(kind, camera, lambda each: note(heard.frames, each), qos_profile_sensor_data)
         node.create_subscription(Odometry, "odom", lambda each: note(heard.odometry, each), qos_profile_sensor_data)
-        executor, began = SingleThreadedExecutor(context=context), time.time()
+        began = time.time()
         executor.add_node(node)
         while time.time() < (heard.frames[0][0] if heard.frames else began + _DISCOVERY) + seconds:
             executor.spin_once(timeout_sec=0.1)
@@ -49,6 +50,7 @@ def listen(namespace: str, camera: str, seconds: float) -> Heard:
             heard.why_no_picture = str(error)
         return heard
     finally:
+        executor.shutdown()
         node.destroy_node()
         context.try_shutdown()
 
