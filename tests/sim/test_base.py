@@ -65,10 +65,15 @@ def test_driven_at_its_limits_the_base_stays_within_the_plans_process_noise(seed
     dt, states, inputs = scenario.dt, scenario.state_limits, scenario.input_limits
     delay = is_late * scenario.timing.command_delay
     robot, velocity, worst = Create3(random.uniform(-3, 3, 3), None), np.zeros(2), np.zeros(3)
+    reversed_way = 0.0
     for _ in range(12):
         corner = np.where(random.random(2) < (0.7, 0.5), inputs.upper, inputs.lower)
         for _ in range(random.integers(1, 9)):
             chosen = np.clip(corner, (states.lower[3:] - velocity) / dt, (states.upper[3:] - velocity) / dt)
+            reversed_way = max(reversed_way - dt * (velocity + chosen * dt / 2)[0], 0)
+            if reversed_way > scenario.model.base.most_reversed:  # Here the controller stops.
+                robot, velocity, reversed_way = Create3(robot.pose, None), np.zeros(2), 0.0
+                break
             predicted = scenario.model.step(np.r_[robot.pose, velocity, chosen])
             robot.advance(delay)
             robot.command(velocity + chosen * dt / 2)
