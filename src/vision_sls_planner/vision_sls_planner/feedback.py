@@ -26,6 +26,14 @@ class Feedback:
         self.K, self._offset_costs = regulator(dynamics, weights)
         self.L, self._covariances = predictor(dynamics, noise)
 
+    @property
+    def takes_corrections(self) -> bool:
+        """False if noises or weights are so many orders apart that they cannot be whitened."""
+        try:
+            return bool(np.isfinite(self._to_input).all() and np.isfinite(self._whiten).all())
+        except np.linalg.LinAlgError:
+            return False
+
     def response(self, correction: FloatArray | None = None) -> Response:
         """The closed loop's response to unit noise."""
         T, nx, nu, ny = self.dynamics.sizes

@@ -40,6 +40,8 @@ class Iterate:
             if design.remainder is not None:
                 noise.remainder[:] = design.remainder
             self.feedback = Feedback(dynamics, scenario.tube_weights, noise)
+            if design.correction is not None and not self.feedback.takes_corrections:
+                self.design = Design(design.points, design.remainder)
         with watch.phase("tubes"):
             self.constraints: Constraints = constraints_along(scenario, self.points)
             self.tubes = self.tubes_of(self.response)

@@ -28,18 +28,14 @@ class Offers:
     def propose(self, iterate: Iterate, prices: Prices, negligible: float) -> None:
         """Offer the best correction at these prices, in place of the least useful, unless it saves too little."""
         stake = _most_at_stake(iterate, prices)
-        if stake <= negligible:
+        if stake <= negligible or not iterate.feedback.takes_corrections:
             self._unclaimed = self._last_stake = 0.0
             return
         # Small prices gain by their square. If the last ones gained nothing, ones much like them will not either.
         if not self._corrections and self._unclaimed * stake**2 < negligible / 2 * self._last_stake**2:
             return
         self._last_stake = stake
-        try:
-            proposal = self._pricing.solve(iterate, prices.rows, negligible, self._caution)
-        except np.linalg.LinAlgError:  # Noises that are many orders apart cannot be whitened. LQG has to do.
-            self._unclaimed = 0.0
-            return
+        proposal = self._pricing.solve(iterate, prices.rows, negligible, self._caution)
         self._unclaimed = proposal.most_saving
         self._is_fresh = proposal.saving * (1 + self._caution) > negligible / 4
         if self._is_fresh:
@@ -51,6 +47,8 @@ class Offers:
 
     def mixing(self, iterate: Iterate) -> Mixing:
         """What a move from the iterate's correction to each offer would do, along the iterate's trajectory."""
+        if self._corrections and not iterate.feedback.takes_corrections:
+            self._corrections = []
         count = len(self._corrections)
         size = MIXES if count else 0  # One size of QP serves any number of offers. Unused places only cost.
         widths, gradient, hessian = np.zeros((*iterate.tubes.widths.shape, size)), np.ones(size), np.eye(size)
