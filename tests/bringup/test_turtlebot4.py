@@ -2,10 +2,12 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
 import os
 import signal
 import subprocess
+import time
 
 import numpy as np
 import pytest
@@ -26,12 +28,13 @@ from lifecycle_msgs.srv import ChangeState
 from nav_msgs.msg import Path
 from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter
+from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 from vision_sls_msgs.msg import ControllerStatus
 from visualization_msgs.msg import MarkerArray
 
 from probing import User, probing, stamped
-from vision_sls_core.ros.messages import LATCHED
+from vision_sls_core.ros.messages import LATCHED, stamp_of
 
 DOMAIN, DAYS = 57, 96 * 86400.0
 NEAR, FURTHER = (-1.2, 0.6, 0.0), (-0.3, 0.6, 0.0)
@@ -41,8 +44,9 @@ NEAR, FURTHER = (-1.2, 0.6, 0.0), (-0.3, 0.6, 0.0)
 def room(tmp_path):
     """The shipped scenario from open floor. A test shares its cores with others, so its commands may be late."""
     changes = {"start": [-1.6, 0.6, 0, 0, 0], "timing": {"command_delay": 0.15}, "observation": "absent"}
-    path = tmp_path / "my room.yaml"
-    path.write_text(yaml.safe_dump(yaml.safe_load(scenario_path("turtlebot").read_text()) | changes))
+    path, document = tmp_path / "my room.yaml", yaml.safe_load(scenario_path("turtlebot").read_text()) | changes
+    document["uncertainty"]["process_rate"][:3] = 0.025, 0.025, 0.06
+    path.write_text(yaml.safe_dump(document))
     return str(path)
 
 
@@ -58,6 +62,10 @@ def newest_of(diagnostics, probe, node):
     name = f"{probe.node.get_namespace()[1:]}/{node}:"
     found = [status for array in diagnostics for status in array.status if status.name.startswith(name)]
     return found[-1] if found else DiagnosticStatus()
+
+
+def change_state(probe, node, label):
+    return probe.call(ChangeState, f"{node}/change_state", transition=Transition(label=label)).success
 
 
 @contextlib.contextmanager
@@ -100,6 +108,14 @@ def test_goals_cancels_and_the_stop_service_on_a_humble_base_whose_clock_is_days
         assert {"margin", "command latency (ms)"} < {
             each.key for each in newest_of(diagnostics, probe, "controller").values
         }
+
+        deactivated = user.send(FURTHER)
+        user.wait_until_moving()
+        assert change_state(probe, "controller", "deactivate")
+        assert "deactivated" in user.reason_of(deactivated)
+        probe.wait_for(lambda: user.speed == 0)
+        assert change_state(probe, "controller", "activate")
+        user.wait_ticks(5)
 
         assert probe.result_of(user.send(FURTHER).outcome).status == GoalStatus.STATUS_SUCCEEDED
         assert np.linalg.norm(user.pose[:2] - FURTHER[:2]) < 0.2
@@ -164,10 +180,7 @@ def test_a_manager_can_mend_a_node_that_failed_to_configure(room):
     with probing(nodes, DOMAIN) as probe:
         diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
         for name in probe.processes:
-
-            def change(label, name=name):
-                return probe.call(ChangeState, f"{name}/change_state", transition=Transition(label=label)).success
-
+            change = functools.partial(change_state, probe, name)
             assert not change("configure")
             probe.wait_for(lambda name=name: "nowhere" in newest_of(diagnostics, probe, name).message)
             assert probe.call(SetParameters, f"{name}/set_parameters", parameters=[model]).results[0].successful
@@ -179,13 +192,22 @@ def test_a_manager_can_mend_a_node_that_failed_to_configure(room):
 
 
 @needs_launch
-@pytest.mark.parametrize("quirks", [{"stamped": False, "base_clock_offset": DAYS}, {"base_clock_offset": -DAYS}, None])
-def test_the_launch_file_drives_to_a_goal(room, quirks, capfd):
-    own_robot = [] if quirks else ["sim:=true", f"domain_id:={DOMAIN}"]
+@pytest.mark.parametrize(
+    ("quirks", "arguments"),
+    [
+        ({"stamped": False, "base_clock_offset": DAYS}, []),
+        ({"base_clock_offset": -DAYS}, []),
+        ({"camera_clock_offset": -DAYS}, ["use_sim_time:=true"]),
+        (None, ["sim:=true", f"domain_id:={DOMAIN}"]),
+    ],
+)
+def test_the_launch_file_drives_to_a_goal(room, quirks, arguments, capfd):
     with (
         probing([robot(room, **quirks)] if quirks else [], DOMAIN) as probe,
-        launched(probe, f"scenario:={room}", *own_robot),
+        launched(probe, f"scenario:={room}", *arguments),
     ):
+        clock = probe.node.create_publisher(Clock, "/clock", 1)  # The camera's, for nodes that follow it.
+        probe.node.create_timer(0.01, lambda: clock.publish(Clock(clock=stamp_of(time.time() - DAYS))))
         user = User(probe)
         user.wait_until_ready()
         assert user.reason_of(user.send(NEAR)) == ""

@@ -202,3 +202,5 @@ def test_a_scenario_that_cannot_take_goals_is_refused():
         Pilot(problems.scenario("car"))
     with pytest.raises(InputError, match="of a wheel"):
         Pilot(scenario_with(limits__state__upper=[3, 3, 7, 0.3, 0.55]))
+    with pytest.raises(InputError, match=r"takes 0\.0225 m/s and 0\.06 rad/s of uncertainty\.process_rate"):
+        Pilot(scenario_with(timing={"command_delay": 0.15}))

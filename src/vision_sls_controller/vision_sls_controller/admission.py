@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from vision_sls_core.certificate import ROUNDING, Certificate, verify
 from vision_sls_core.errors import CertificateError, InputError
 from vision_sls_core.plan import Plan
@@ -55,6 +57,13 @@ def check_base(scenario: Scenario, weakest: str) -> None:
                 f"limits.{key} asks {asked:.3g} {unit} of a wheel, driving and turning together, and the base clips "
                 f"at {most:g} {unit}. That would void the tubes: lower those limits."
             )
+    # A late command leaves the base at its last speed. Slip comes on top of this, and only the user knows how much.
+    lag = scenario.timing.command_delay * np.maximum(-inputs.lower, inputs.upper)[[0, 0, 1]]
+    if (scenario.process_rate[:3] < lag - ROUNDING).any():
+        raise InputError(
+            f"A command that is timing.command_delay late takes {lag[0]:.3g} m/s and {lag[2]:.3g} rad/s of "
+            "uncertainty.process_rate, which is more than it has. Raise it to that, plus the wheels' slip."
+        )
     if weakest == "certified" and not scenario.reserve.stop:
         raise CertificateError("The plan keeps no room to stop. Plan with `reserve: {stop: true}`.")
 
