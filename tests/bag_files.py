@@ -48,11 +48,11 @@ class Recorder:
             )
         self._write(topic, seconds, message)
 
-    def camera_info(self, topic, focal, shape=(24, 32), distortion=(0.0,) * 5):
+    def camera_info(self, topic, focal, shape=(24, 32), distortion=(0.0,) * 5, roi=(0, 0, 0, 0)):
         height, width = shape
         P = np.array([[focal, 0, width / 2 - 0.5, 0], [0, focal, height / 2 - 0.5, 0], [0, 0, 1, 0]], float)
         matrices = np.array(distortion), P[:, :3].ravel(), np.eye(3).ravel(), P.ravel()
-        rest = 0, 0, self._new("RegionOfInterest", 0, 0, 0, 0, False)
+        rest = 0, 0, self._new("RegionOfInterest", *roi, False)
         header = self._header(0, "camera_optical")
         self._write(topic, 0, self._new("CameraInfo", header, height, width, "plumb_bob", *matrices, *rest))
 

@@ -39,6 +39,14 @@ class Probe:
         self.wait_for(future.done)
         return future.result()
 
+    @contextlib.contextmanager
+    def other_node(self, name, below):
+        node = rclpy.create_node(name, namespace=f"{self.node.get_namespace()}/{below}", context=self.node.context)
+        self._executor.add_node(node)
+        yield node
+        self._executor.remove_node(node)
+        node.destroy_node()
+
     def call(self, kind, service, **request):
         client = self.node.create_client(kind, service)
         self.wait_for(client.service_is_ready)

@@ -24,6 +24,7 @@ def healthy(rig):
         taken={"/a/cmd_vel": {"Twist"}},
         frames=list(zip(TIMES + 0.03, TIMES, strict=True)),
         odometry=[(100.0, 8e6)],
+        settings={"safety_override": "backup_only", "wheel_accel_limit": 900, "wheels_stop_threshold_sec": 0.5},
         picture=rig.world.capture(np.array([-1.6, 0.6, 0, 0, 0]), Lighting(), Dice(np.random.default_rng(0))),
     )
 
@@ -43,6 +44,10 @@ def test_a_healthy_robot_passes_whatever_its_bases_clock_says(doctor, healthy):
         ({"taken": {}}, "base", "ROS_DOMAIN_ID"),
         ({"taken": {"/b/cmd_vel": {"Twist"}}}, "base", "namespace: /b"),
         ({"taken": {"/a/cmd_vel": {"Twist", "TwistStamped"}}}, "base", "twist:=stamped"),
+        ({"settings": {"safety_override": "none"}}, "base's settings", "safety_override: backup_only"),
+        ({"settings": {"wheel_accel_limit": 450}}, "base's settings", "wheel_accel_limit: 900"),
+        ({"settings": {"wheels_stop_threshold_sec": 2.0}}, "base's settings", "wheels_stop_threshold_sec: 0.5"),
+        ({"settings": {"wheels_stop_threshold_sec": 0.1}}, "base's settings", "wheels_stop_threshold_sec: 0.5"),
         ({"frames": []}, "camera", "Undock"),
         ({"frames": [], "published": {"/front/image": {"Image"}}}, "camera", "/front/image"),
         ({"frames": [], "published": {"/a/image": {"LaserScan"}}}, "camera", "carries LaserScan"),

@@ -8,6 +8,7 @@ import os
 import signal
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -164,9 +165,11 @@ def test_with_the_cameras_clock_off_the_robot_stays_still_and_it_and_the_doctor_
         assert "clocks" in user.reason_of(user.send(NEAR))
         assert user.pose.tolist() == [-1.6, 0.6, 0]
         arguments = ("doctor", room, "--model", "turtlebot", "--namespace", probe.node.get_namespace(), "--seconds", 2)
-        checks = json.loads(vision_sls(*arguments, "--json", cwd=tmp_path, status=1, ROS_DOMAIN_ID=str(DOMAIN)).stdout)[
-            "checks"
-        ]
+        with probe.other_node("motion_control", "_do_not_use") as base, ThreadPoolExecutor(1) as pool:
+            base.declare_parameter("safety_override", "none")
+            doctor = pool.submit(vision_sls, *arguments, "--json", cwd=tmp_path, status=1, ROS_DOMAIN_ID=str(DOMAIN))
+            checks = json.loads(probe.result_of(doctor).stdout)["checks"]
+        assert "_do_not_use/motion_control safety_override: backup_only" in checks["base's settings"]["fix"]
         assert "chrony" in checks["camera's clock"]["fix"]
         assert [checks[name]["fix"] for name in ("base", "camera", "frame shape", "view")] == [None] * 4
 

@@ -1,4 +1,5 @@
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from vision_sls_core.errors import InputError
 from vision_sls_core.model_card import load_model_card
 from vision_sls_perception.backbone_weights import backbone_file
 from vision_sls_perception.calibration import coverage_interval
+from vision_sls_perception.decoding import decode_scan
 from vision_sls_perception.encoder import Encoder
 
 SHIPPED = MODELS / "turtlebot"
@@ -64,6 +66,12 @@ def test_a_blank_frame_is_flagged(rig, level):
     seen = rig.encoder.observe(np.full((250, 250, 3), level, np.uint8))
     assert seen.is_flagged
     assert np.isfinite(seen.values).all()
+
+
+@pytest.mark.parametrize(("reading", "is_flagged"), [(0.0, True), (65.5, True), (np.nan, True), (np.inf, False)])
+def test_a_scan_with_a_reading_that_is_to_be_discarded_is_flagged(reading, is_flagged):
+    scan = SimpleNamespace(ranges=[reading] + [2.0] * 63, range_min=0.02, range_max=10.0)
+    assert Encoder.load(MODELS / "f1tenth").observe(decode_scan(scan)).is_flagged == is_flagged
 
 
 @pytest.mark.parametrize(

@@ -120,6 +120,14 @@ def test_a_tf_chain_is_preferred_to_odometry_and_the_camera_is_kept(bag, storage
     np.testing.assert_allclose(imported(bag, poses="odom")[0].states, imported(bag, poses="/robot/tf:odom")[0].states)
 
 
+def test_a_lens_is_that_of_the_sensors_region_of_interest(bag):
+    with recording(bag) as recorder:
+        recorder.camera_info("/camera/camera_info", 60, (48, 64), roi=(20, 4, 24, 32))
+        recorder.drive()
+    lens = imported(bag)[0].camera
+    assert (lens.focal_length, lens.center) == ([60, 60], [31.5 - 20, 23.5 - 4])
+
+
 def test_it_does_not_ask_about_twins_depth_goals_or_other_robots(bag):
     with recording(bag) as recorder:
         write_tf(recorder, "/ours")

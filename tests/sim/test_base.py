@@ -98,12 +98,14 @@ def test_slip_keeps_to_its_stated_bound_and_makes_odometry_drift():
 def test_it_reverses_only_a_short_way_until_it_has_driven_forwards():
     robot = Create3(np.zeros(3), None)
 
-    def drive(speed, seconds):
+    def drive(speed, seconds, turn_rate=0.0):
         for _ in range(round(seconds / 0.2)):
-            robot.command((speed, 0))
+            robot.command((speed, turn_rate))
             robot.advance(0.2)
         return robot.pose[0]
 
     assert drive(-0.1, 4) == pytest.approx(-0.15 - 0.1**2 / 1.8, abs=1e-3)
+    drive(-0.001, 1, turn_rate=0.5)
+    assert robot.pose[2] == 0
     turned_at = drive(0.1, 1)
     assert drive(-0.1, 0.8) < turned_at - 0.05

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,16 @@ from vision_sls_core.arrays import Image
 from vision_sls_core.errors import InputError
 from vision_sls_perception.encoder import Encoder, check_shape
 
+SETTINGS = ("safety_override", "wheel_accel_limit", "wheels_stop_threshold_sec")
 _TIMED_FRAMES = 10
 
 
 @dataclass
 class Heard:
-    """`published` and `taken` have each topic's types. `frames` and `odometry` have each arrival and its stamp."""
+    """`published` and `taken` have each topic's types. `frames` and `odometry` have each arrival and its stamp.
+
+    `settings` are those of `SETTINGS` that the base's node of that name told.
+    """
 
     camera: str
     cmd_vel: str
@@ -27,6 +31,8 @@ class Heard:
     odometry: list[tuple[float, float]] = field(default_factory=list)
     picture: Image | None = None
     why_no_picture: str = ""
+    base_node: str = "motion_control"
+    settings: dict[str, Any] = field(default_factory=dict)
 
 
 class Finding(NamedTuple):
@@ -51,7 +57,7 @@ class Doctor:
 
     def examine(self, heard: Heard) -> list[Finding]:
         """Every check that what was heard allows."""
-        findings = [_base(heard), _camera(heard)]
+        findings = [_base(heard), self._settings(heard), _camera(heard)]
         if heard.odometry:
             behind = min(arrival - stamp for arrival, stamp in heard.odometry)
             findings.append(Finding("base's clock", f"{-behind:+.3g} s from this computer's, which does not matter."))
@@ -60,6 +66,22 @@ class Doctor:
         if heard.frames:
             findings += self._picture(heard)
         return [*findings, self._latency(heard)]
+
+    def _settings(self, heard: Heard) -> Finding:
+        base, settings = self._scenario.model.base, heard.settings
+        assert base is not None
+        override, acceleration, timeout = (settings.get(name) for name in SETTINGS)
+        wanted = dict(zip(SETTINGS, ("backup_only", round(1e3 * base.wheel_acceleration), base.timeout), strict=True))
+        if not settings:
+            return Finding("base's settings", f"not read. See for yourself that motion_control has {_listed(wanted)}.")
+        are_wrong = (
+            override == "none",
+            acceleration is not None and acceleration < 1e3 * base.wheel_acceleration,
+            timeout is not None and not 1.5 * self._scenario.dt < timeout <= base.timeout,
+        )
+        changes = {name: wanted[name] for name, is_wrong in zip(SETTINGS, are_wrong, strict=True) if is_wrong}
+        fix = f"Give {heard.base_node} {_listed(changes)}: the tubes assume that."
+        return Finding("base's settings", f"{_listed(settings)}.", fix * bool(changes))
 
     def _timing(self, heard: Heard) -> Iterator[Finding]:
         (arrivals, stamps), dt, timing = np.array(heard.frames).T, self._scenario.dt, self._scenario.timing
@@ -106,6 +128,10 @@ class Doctor:
         latency, dt = float(np.median(seconds)), self._scenario.dt
         fix = f"It has to fit well within a step, {1e3 * dt:g} ms. Run perception on a faster computer."
         return Finding("perception latency", f"{1e3 * latency:.0f} ms a frame here.", fix * (latency > 0.85 * dt))
+
+
+def _listed(settings: dict[str, Any]) -> str:
+    return ", ".join(f"{name}: {value}" for name, value in settings.items())
 
 
 def _base(heard: Heard) -> Finding:

@@ -1,4 +1,4 @@
-"""The pixels of a `sensor_msgs` `Image` or `CompressedImage` as an RGB array, by `cv_bridge`'s rules.
+"""`sensor_msgs` as arrays: an `Image` or `CompressedImage` as RGB, by `cv_bridge`'s rules, and a scan's ranges.
 
 `import` and the node both decode here, so that a model drives on the same pixels that it was calibrated on.
 """
@@ -11,7 +11,7 @@ import numpy as np
 import PIL.Image
 from numpy.typing import NDArray
 
-from vision_sls_core.arrays import Image
+from vision_sls_core.arrays import FloatArray, Image
 from vision_sls_core.errors import InputError
 
 MAX_SIDE = 10_000
@@ -54,6 +54,16 @@ def decode(message: Any) -> Image:
     if size == 2:
         pixels = pixels.view(">u2" if message.is_bigendian else "<u2").astype(np.uint16)
     return _to_rgb(pixels.reshape(height, width, channels), encoding)
+
+
+def decode_scan(message: Any) -> FloatArray:
+    """A `LaserScan`'s ranges. One outside the sensor's limits is no reading, as the zeros of many drivers are: NaN.
+
+    The infinities stay, since they mean nothing in reach and something too near.
+    """
+    ranges = np.array(message.ranges, np.float32)
+    ranges[np.isfinite(ranges) & ((ranges < message.range_min) | (ranges > message.range_max))] = np.nan
+    return ranges
 
 
 def _decompress(description: str, data: NDArray[np.uint8]) -> Image:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import onnx
 import onnxruntime
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from vision_sls_core.arrays import BoolArray, FloatArray
 from vision_sls_core.errors import InputError
@@ -65,12 +65,12 @@ class Encoder:
         card = load_model_card(folder)
         return cls(folder, card.encoder, card.sensor.fingerprint, card.calibration.flagging)
 
-    def observe(self, frame: NDArray[Any]) -> Observation:
+    def observe(self, frame: ArrayLike) -> Observation:
         """Of an RGB picture or a scan's ranges, of the size that the model was trained on."""
-        check_shape(frame, self.frame_shape)
+        check_shape(frame := np.asarray(frame), self.frame_shape)
         output = np.asarray(self._session.run(None, {"pixels": prepare(frame, self._input_size)[None]})[0][0], float)
         if self._solver is None:
-            return Observation(output)
+            return Observation(output, is_flagged=not np.isfinite(output).all())
         fix = self._solver.locate(output)
         doubts = fix.miss, fix.spread
         return Observation(fix.pose, bool(is_flagged(np.array(doubts), self._flagging)), doubts)

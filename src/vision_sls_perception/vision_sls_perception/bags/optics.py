@@ -18,8 +18,10 @@ def lens_of(contents: Contents, images: str, frame_shape: tuple[int, ...]) -> Ca
     if (info := _camera_info(contents, images)) is None or not info.width * info.height:
         return None
     height, width = frame_shape[:2]
-    scale = width / info.width
-    if abs(info.height * scale - height) > 1:
+    # The calibration is of the whole sensor. A frame shows its region of interest, which is all of it if left at zero.
+    roi = info.roi
+    scale, corner = width / (roi.width or info.width), (roi.x_offset, roi.y_offset)
+    if abs((roi.height or info.height) * scale - height) > 1:
         return None
     # ROS 1 has these fields in capitals.
     K, P, D = (np.array(getattr(info, name, getattr(info, name.upper(), None)), float) for name in "kpd")
@@ -27,7 +29,7 @@ def lens_of(contents: Contents, images: str, frame_shape: tuple[int, ...]) -> Ca
     matrix = P.reshape(3, 4) if is_rectified else K.reshape(3, 3)
     lens = {
         "focal_length": (scale * matrix[[0, 1], [0, 1]]).tolist(),
-        "center": (scale * (matrix[:2, 2] + 0.5) - 0.5).tolist(),
+        "center": (scale * (matrix[:2, 2] - corner + 0.5) - 0.5).tolist(),
     }
     if D.any() and not is_rectified:
         lens |= {"distortion_model": info.distortion_model, "distortion": D.tolist()}

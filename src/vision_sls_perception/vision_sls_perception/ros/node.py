@@ -13,7 +13,7 @@ from vision_sls_core.errors import InputError
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import NEWEST, float64_field, seconds_of
 from vision_sls_core.ros.nodes import declare, path_of, spin
-from vision_sls_perception.decoding import decode
+from vision_sls_perception.decoding import decode, decode_scan
 from vision_sls_perception.encoder import Encoder
 
 _HEARTBEAT = 0.1
@@ -58,9 +58,7 @@ class PerceptionNode(ManagedNode):
     def _on_frame(self, message: CompressedImage | Image | LaserScan) -> None:
         before = time.perf_counter()
         try:
-            seen = self._encoder.observe(
-                np.array(message.ranges) if isinstance(message, LaserScan) else decode(message)
-            )
+            seen = self._encoder.observe(decode_scan(message) if isinstance(message, LaserScan) else decode(message))
         except InputError as error:
             self._trouble = str(error)
             self.get_logger().error(self._trouble, throttle_duration_sec=5.0)

@@ -77,7 +77,7 @@ class Create3:
         targets = self._targets if self._command_age < COMMAND_TIMEOUT - 1e-9 else np.zeros(2)
         self._command_age += h
         if self._reversed > MOST_REVERSED and targets.sum() < 0:  # It has no cliff sensors behind it.
-            targets = targets - targets.mean()
+            targets = np.zeros(2)
         change = np.clip(targets - self._wheels, -WHEEL_ACCELERATION * h, WHEEL_ACCELERATION * h)
         ramp_share = np.abs(change) / (WHEEL_ACCELERATION * h)
         speed, turn_rate = _velocity(self._wheels + change * (1 - ramp_share / 2))
