@@ -6,9 +6,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from measuring import table
+from vision_sls import solve
 from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_planner import solve
 from vision_sls_sim.faults import KINDS, Fault
 from vision_sls_sim.judge import judge
 

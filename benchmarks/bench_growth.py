@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 import problems
 from measuring import PHASES, in_new_process, median_of, milliseconds, save, table
+from vision_sls import solve
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.models import AnalyticModel, Variable, create_model
-from vision_sls_planner import solve
 from vision_sls_planner.iterate import Design, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 from measuring import PHASES, median_of, milliseconds, table
+from vision_sls import Options, Solver, solve
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_planner import Options, Solver, solve
 
 
 def cold(names: list[str]) -> None:

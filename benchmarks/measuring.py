@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from commands import COMMAND
 from frames import Tried
-from vision_sls_planner import Solution
+from vision_sls import Solution
 
 PHASES = ("first guess", "feedback", "tubes", "prices", "constrained feedback", "qp", "line search", "certificate")
 PERCEPTION = (

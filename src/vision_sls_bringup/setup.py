@@ -11,6 +11,6 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", ["launch/record.launch.py", "launch/sim.launch.py", "launch/turtlebot4.launch.py"]),
     ],
-    package_data={NAME: ["config/*", "models/*/*", "scenarios/*"]},
+    package_data={"": ["py.typed"], NAME: ["config/*", "models/*/*", "scenarios/*"]},
     entry_points={"console_scripts": [f"vision-sls = {NAME}.cli:main"]},
 )

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import problems
+from vision_sls import solve
 from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_planner import solve
 from vision_sls_sim.judge import judge
 from vision_sls_sim.worlds.living_room import LivingRoom
 from vision_sls_sim.worlds.parking_lot import CANOPY_CENTER, CANOPY_RADIUS

@@ -17,7 +17,7 @@ import yaml
 from commands import needs_launch, vision_sls
 from vision_sls_bringup import graph
 from vision_sls_bringup.processes import ros_environment, running
-from vision_sls_bringup.shipped import scenario_path
+from vision_sls_bringup.shipped import model_path, scenario_path
 
 pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced: run `make test`")
 
@@ -179,7 +179,7 @@ def test_a_manager_can_mend_a_node_that_failed_to_configure(room):
         dataclasses.replace(node, parameters=node.parameters | {"autostart": False, "model": "nowhere"})
         for node in graph.turtlebot4_nodes(room, "turtlebot")
     ]
-    model = Parameter("model", value=str(graph.robot_scenario(room, "turtlebot")[1])).to_parameter_msg()
+    model = Parameter("model", value=str(model_path("turtlebot"))).to_parameter_msg()
     with probing(nodes, DOMAIN) as probe:
         diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
         for name in probe.processes:

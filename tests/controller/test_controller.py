@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import adversary
 import problems
+from vision_sls import Options, solve
 from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_controller.controller import Controller
 from vision_sls_core.errors import CertificateError, InputError
@@ -15,7 +16,6 @@ from vision_sls_core.model_card import load_model_card
 from vision_sls_core.plan import Plan, array_shapes
 from vision_sls_core.policy import Policy
 from vision_sls_core.predictor import carry
-from vision_sls_planner import Options, solve
 from vision_sls_sim.plants.create3 import SLIP, Create3
 
 EPOCH = 1.8e9

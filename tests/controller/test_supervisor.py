@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import problems
 from adversary import Adversary, broken_promises
+from vision_sls import solve
 from vision_sls_controller.controller import Controller
 from vision_sls_controller.supervisor import MOST_MISSED, Supervisor
 from vision_sls_core.certificate import verify
 from vision_sls_core.handover import Phase
-from vision_sls_planner import solve
 
 MISSED = (0, 8, 9, 22)
 

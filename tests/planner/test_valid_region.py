@@ -8,10 +8,10 @@ import pytest
 
 import problems
 from adversary import broken_promises
+from vision_sls import solve
 from vision_sls_core.cells import Cells
 from vision_sls_core.certificate import verify
 from vision_sls_core.errors import CertificateError, NoSafePlanError
-from vision_sls_planner import solve
 
 X, Y, HEADING = np.meshgrid(
     np.arange(-1, 4, 0.1) + 0.05,

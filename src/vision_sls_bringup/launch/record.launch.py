@@ -5,7 +5,7 @@ import os
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 
 from launch import Action, LaunchContext, LaunchDescription
-from vision_sls_bringup import graph
+from vision_sls_bringup.isolation import isolated_environment
 from vision_sls_bringup.recording import CAMERA, record_command
 from vision_sls_bringup.ros.launching import whole_number
 
@@ -30,7 +30,7 @@ def generate_launch_description() -> LaunchDescription:
 def _actions(context: LaunchContext) -> list[Action]:
     given, variables = context.launch_configurations, dict(os.environ)
     if is_simulated := given["sim"] == "true":
-        variables = graph.isolated(variables, whole_number(given, "domain_id"))
+        variables = isolated_environment(variables, whole_number(given, "domain_id"))
     command = record_command(given["output"], given["namespace"], given["camera"], given["poses"], is_simulated)
     # The recorder needs a while to write what it holds.
     return [ExecuteProcess(cmd=command, env=variables, output="screen", sigterm_timeout="30", on_exit=Shutdown())]

@@ -22,10 +22,9 @@ def generate_launch_description() -> LaunchDescription:
             ),
             _switch("use_sim_time", False, "Follow /clock."),
             _switch("rviz", False, "Open RViz."),
-            *(
-                _switch(name, True, f"Run the {name} node on this computer.")
-                for name in ("perception", "planner", "controller")
-            ),
+            _switch("perception", True, "Run the perception node on this computer."),
+            _switch("planner", True, "Run the planner node on this computer."),
+            _switch("controller", True, "Run the controller node on this computer."),
             _switch("sim", False, "Add a simulated robot, and keep everything on loopback."),
             DeclareLaunchArgument(
                 "domain_id", default_value="87", description="With sim, a domain that no robot uses."

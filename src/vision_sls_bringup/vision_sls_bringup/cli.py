@@ -58,7 +58,8 @@ def plan(
     """Find a trajectory, feedback gains and tubes."""
     from vision_sls_bringup.shipped import open_scenario
     from vision_sls_core.files import check_writable
-    from vision_sls_planner import Options, Solver
+    from vision_sls_planner.options import Options
+    from vision_sls_planner.solver import Solver
 
     with reporting_errors(as_json):
         options, problem = Options(method.lower(), feedback.lower(), qp_solver.lower()), open_scenario(scenario)
@@ -117,7 +118,7 @@ def doctor(
     seconds: Annotated[float, typer.Option(min=1, max=600, help="How long to listen.")] = 5,
     as_json: AsJson = False,
 ) -> None:
-    """Check a TurtleBot 4 and this computer before driving. It only listens, and moves nothing."""
+    """Check a TurtleBot 4 and this computer before driving. It moves nothing."""
     from vision_sls_bringup.doctor import Doctor
     from vision_sls_core.errors import InputError
 

@@ -1,7 +1,6 @@
 """What a command shows: progress on standard error, and its result on standard output."""
 
 import contextlib
-import json
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -13,8 +12,9 @@ from vision_sls_core.progress import Progress
 def show(result: dict[str, Any], as_json: bool) -> None:
     """One JSON object, or a line for each entry that has a plain value."""
     if as_json:
-        # JSON has no infinity, which is the margin of a scenario with no limits.
-        print(json.dumps(json.loads(json.dumps(result), parse_constant=lambda _: None)))
+        from vision_sls_core import files  # It imports NumPy, which `--help` should not wait for.
+
+        print(files.as_json(result))
         return
     for key, value in result.items():
         if value is not None and not isinstance(value, dict):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vision_sls_bringup.graph import robot_scenario
+from vision_sls_bringup.suitable import robot_scenario
 from vision_sls_core.arrays import Image
 from vision_sls_core.errors import InputError
 from vision_sls_perception.encoder import Encoder, check_shape

@@ -1,5 +1,6 @@
 """The commands that lead from frames to a perception model. Each imports what it needs, as those of `cli` do."""
 
+import importlib.util
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +9,6 @@ import typer
 
 from vision_sls_bringup.arguments import AsJson, Output, ScenarioName, Seed
 from vision_sls_bringup.console import progress_bars, reporting_errors, show
-from vision_sls_core.errors import InputError
 
 if TYPE_CHECKING:
     from vision_sls_perception.certifying import Outcome
@@ -97,6 +97,7 @@ def train(
 ) -> None:
     """Train a perception model, export it, and calibrate its error bound. Run it again to resume."""
     from vision_sls_bringup.shipped import open_scenario
+    from vision_sls_core.extras import missing_extra
     from vision_sls_perception.dataset import load_dataset
     from vision_sls_perception.recipe import Recipe
 
@@ -112,10 +113,11 @@ def train(
             degree=degree,
             learns_matrix=learn_matrix,
         )
-        try:
-            from vision_sls_perception.training.train import train as train_model
-        except ModuleNotFoundError as error:
-            raise InputError(f"Training needs {error.name}. Run `make setup`, or `pip install '.[train]'`.") from error
+        for package in ("torch", "transformers", "onnxscript"):  # The last is imported only after all the training.
+            if importlib.util.find_spec(package) is None:
+                raise missing_extra("train", "Training", package)
+        from vision_sls_perception.training.train import train as train_model
+
         outcome = train_model(problem, frames, output, recipe, progress)
     show(_figures(outcome, output), as_json)
 

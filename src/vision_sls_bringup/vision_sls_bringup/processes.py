@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from vision_sls_bringup import graph
+from vision_sls_bringup.isolation import isolated_environment
 from vision_sls_core.errors import InputError
 from vision_sls_core.workers import end_with_parent
 
@@ -22,7 +23,7 @@ def ros_environment(domain_id: int) -> dict[str, str]:
         listing = subprocess.run(["bash", "-c", '. "$0" >&2; env -0', script], stdout=subprocess.PIPE, check=True)
         variables = dict(entry.split("=", 1) for entry in os.fsdecode(listing.stdout).split("\0") if "=" in entry)
     log_format = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}"}
-    return log_format | graph.isolated(variables, domain_id)
+    return log_format | isolated_environment(variables, domain_id)
 
 
 @contextlib.contextmanager

@@ -1,16 +1,15 @@
 """`vision-sls run`: plan, drive, judge, and write the results."""
 
 import dataclasses
-import json
 from pathlib import Path
 from typing import Any
 
 from vision_sls_bringup import pictures
 from vision_sls_bringup.closed_loop import Rig
-from vision_sls_bringup.graph import simulated_scenario
 from vision_sls_bringup.ros_run import drive_through_ros
+from vision_sls_bringup.suitable import simulated_scenario
 from vision_sls_controller.admission import admit
-from vision_sls_core.files import check_writable, new_file
+from vision_sls_core.files import check_writable, write_json
 from vision_sls_core.progress import Progress, silent
 from vision_sls_planner.solver import solve
 from vision_sls_sim.faults import Fault
@@ -41,8 +40,7 @@ def run(
             "fault": fault or None,
         }
         plan.save(folder / "plan.npz")
-        with new_file(folder / "summary.json") as draft:
-            draft.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        write_json(folder / "summary.json", summary)
         pictures.save_picture(folder / "run.png", plan, trace, rig.world, verdict.outcome)
         pictures.save_film(
             folder / "run.gif", plan, trace, rig.world, Simulation(scenario, rig.world, seed).lighting, progress

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import json
 import os
 import shutil
 import uuid
@@ -85,6 +86,17 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
     """Write an `.npz` file under exactly this name."""
     with new_file(path) as draft, draft.open("wb") as file:
         np.savez_compressed(file, **arrays)
+
+
+def write_json(path: Path, document: Mapping[str, Any]) -> None:
+    """Write a JSON file for people to read too."""
+    with new_file(path) as draft:
+        draft.write_text(as_json(document, indent=2) + "\n", encoding="utf-8")
+
+
+def as_json(document: Mapping[str, Any], indent: int | None = None) -> str:
+    """JSON has no infinity, which is the margin of a scenario with no limits. That becomes null."""
+    return json.dumps(json.loads(json.dumps(document), parse_constant=lambda _: None), indent=indent)
 
 
 def check_writable(path: Path) -> None:

@@ -1,6 +1,7 @@
 """A plan's feedback law, one step at a time."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vision_sls_core.arrays import FloatArray, wrap
 from vision_sls_core.errors import InputError
@@ -26,7 +27,7 @@ class Policy:
         residual[scenario.observed_angles] = wrap(residual[scenario.observed_angles])
         return residual
 
-    def step(self, observation: FloatArray | None = None) -> FloatArray:
+    def step(self, observation: ArrayLike | None = None) -> FloatArray:
         """The next input, given the observation of the step before. The first step has none, and takes none."""
         k, (horizon, size) = self.steps_done, self.residuals.shape
         if k == horizon:
@@ -36,6 +37,6 @@ class Policy:
         if k > 0:
             if observation is None or np.shape(observation) != (size,) or not np.isfinite(observation).all():
                 raise InputError(f"Step {k} needs the observation of step {k - 1}, as {size} finite numbers.")
-            self.residuals[k - 1] = self.residual(k - 1, observation)
+            self.residuals[k - 1] = self.residual(k - 1, np.asarray(observation, float))
         self.steps_done += 1
         return self._plan.inputs[k] + np.einsum("juy,jy->u", self._plan.gains[k, :k], self.residuals[:k])

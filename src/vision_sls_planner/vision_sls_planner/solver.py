@@ -1,4 +1,7 @@
-"""Scenario to plan."""
+"""Scenario to plan: guess trajectories, descend from the best of them, and certify what comes out.
+
+`Descent` is the paper's loop of feedback, tubes and a QP. Nothing that it believes reaches the plan unchecked.
+"""
 
 import math
 from collections.abc import Iterable, Iterator

@@ -1,17 +1,16 @@
 """`vision-sls evaluate`: plan from every start, drive every plan many times, and sum up."""
 
 import itertools
-import json
 from pathlib import Path
 from typing import Any
 
 from vision_sls_bringup.evaluation import figures
 from vision_sls_bringup.evaluation.study import Rollout, Study
 from vision_sls_bringup.evaluation.summary import summarise
-from vision_sls_core.files import check_writable, new_file
+from vision_sls_core.files import check_writable, write_json
 from vision_sls_core.progress import Progress, silent
 from vision_sls_core.workers import worker_pool
-from vision_sls_planner import Options
+from vision_sls_planner.options import Options
 
 
 def evaluate(
@@ -54,7 +53,6 @@ def evaluate(
             for method in methods
         },
     }
-    with new_file(study.folder / "summary.json") as draft:
-        draft.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    write_json(study.folder / "summary.json", summary)
     figures.save_all(study, {method: of_method for method, of_method in driven.items() if of_method})
     return summary

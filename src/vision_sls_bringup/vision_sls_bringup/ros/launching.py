@@ -10,6 +10,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action
 from vision_sls_bringup import graph
+from vision_sls_bringup.isolation import OUTWARD_SETTINGS, loopback_settings
 from vision_sls_core.errors import InputError
 
 
@@ -31,8 +32,8 @@ def node_action(node: graph.NodeSpec, *more: dict[str, Any], **options: Any) -> 
 
 def isolated(actions: list[Action], domain_id: int) -> list[Action]:
     """The actions, where they cannot reach a real robot."""
-    variables = graph.isolation(domain_id, os.environ.get("ROS_DISTRO", ""))
-    settings = [UnsetEnvironmentVariable(name) for name in graph.OUTWARD_SETTINGS]
+    variables = loopback_settings(domain_id, os.environ.get("ROS_DISTRO", ""))
+    settings = [UnsetEnvironmentVariable(name) for name in OUTWARD_SETTINGS]
     settings += [SetEnvironmentVariable(name, value) for name, value in variables.items()]
     return [
         LogInfo(msg=f"The graph is on loopback, with ROS_DOMAIN_ID={domain_id}."),

@@ -46,7 +46,7 @@ def create_model(name: str, dt: float, integrator: str) -> RobotModel:
     try:
         found = getattr(importlib.import_module(module), attribute)
         if not (isinstance(found, type) and issubclass(found, RobotModel)):
-            raise TypeError("it is not a subclass of vision_sls_core.models.RobotModel")
+            raise TypeError("it is not a subclass of vision_sls.RobotModel")
         return found(dt, integrator)
     except Exception as error:  # The user's own code may raise anything.
         raise InputError(f"model {name!r} cannot be loaded: {error}.") from error

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
+from vision_sls_core.extras import missing_extra
 from vision_sls_core.models.base import RobotModel, Variable
 
 _URDF = "share/example-robot-data/robots/g1_description/urdf/g1_29dof_rev_1_0.urdf"
@@ -37,15 +37,14 @@ def load_g1() -> tuple[Any, str]:
 
     The packaged robot has 29. Waist roll and pitch, and each wrist's pitch and yaw, are locked at zero.
     """
-    advice = "Run `make setup`, or `pip install '.[humanoid]'`."
     try:
         import pinocchio
     except ImportError as error:
-        raise InputError(f"The humanoid needs Pinocchio. {advice}") from error
+        raise missing_extra("humanoid", "The humanoid", "Pinocchio") from error
     # example-robot-data installs under the same prefix as Pinocchio, from pip and from ROS alike.
     found = [str(prefix / _URDF) for prefix in Path(pinocchio.__file__).parents if (prefix / _URDF).is_file()]
     if not found:
-        raise InputError(f"The humanoid needs example-robot-data. {advice}")
+        raise missing_extra("humanoid", "The humanoid", "example-robot-data")
     path = found[0]
     whole = pinocchio.buildModelFromUrdf(path, pinocchio.JointModelFreeFlyer())
     locked = [
