@@ -28,7 +28,7 @@ lint: .venv/.installed-all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/python -c 'import sys; sys.exit(sys.version_info >= (3, 11))' || $(BIN)/lint-imports
 
 bench: setup
 	source .venv/ros_setup.bash && export PYTHONPATH=tests:$$PYTHONPATH && \
