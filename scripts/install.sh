@@ -12,8 +12,8 @@ if [ ! -f "$venv/underlay.sh" ]; then
     if [ -n "$ros" ]; then
         echo "Using the ROS in $ros"
         "$python" -m venv --system-site-packages "$venv"
-        # ROS's compiled messages expect the NumPy that they were built with.
-        "$python" -c 'import numpy; print("numpy==" + numpy.__version__)' >"$venv/constraints.txt"
+        # ROS's compiled messages take a later NumPy than they were built with, but not another major version.
+        "$python" -c 'import numpy; print("numpy~={}.{}".format(*numpy.__version__.split(".")))' >"$venv/constraints.txt"
         for name in AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH ROS_DISTRO ROS_VERSION; do
             [ -z "${!name:-}" ] || printf 'export %s=%q\n' "$name" "${!name}"
         done >"$venv/underlay.new"
