@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 import problems
 from adversary import broken_promises
-from vision_sls import Options, Solver, qp_solvers, solve, stopwatch
+from vision_sls import Options, Solver, solve
 from vision_sls_core.certificate import verify
 from vision_sls_core.errors import InputError, NoSafePlanError
+from vision_sls_planner import qp_solvers, stopwatch
 
 REASON = (
     r"No safe plan: at step \d+ \(.* s\) the tube .*\d.* and .*\d.*\. "
