@@ -39,10 +39,10 @@ def test_collect_and_train_make_a_model_that_a_scenario_can_name(tmp_path):
     corner = {"lower": [-2.0, -1.0, -0.4, -0.1, -0.5], "upper": [-1.0, 0.0, 0.4, 0.2, 0.5]}
     document = problems.document("turtlebot", limits__state=corner, observation="mine")
     (tmp_path / "corner.yaml").write_text(yaml.safe_dump(document))
-    result = vision_sls("collect", "corner.yaml", "-o", "data", "--frames", 500, "--json", cwd=tmp_path)
-    assert json.loads(result.stdout)["pairs"] == 500
+    result = vision_sls("collect", "corner.yaml", "-o", "data", "--frames", 880, "--json", cwd=tmp_path)
+    assert json.loads(result.stdout)["pairs"] == 880
 
-    arguments = ("train", "corner.yaml", "data", "-o", "mine", "--head", "pooled", "--epochs", 400, "--json")
+    arguments = ("train", "corner.yaml", "data", "-o", "mine", "--head", "pooled", "--epochs", 230, "--json")
     assert "needs at least 897" in vision_sls(*arguments, cwd=tmp_path, status=2).stderr
     report = json.loads(vision_sls(*arguments, "--coverage", 0.9, cwd=tmp_path).stdout)
     assert report["coverage_interval"][1] >= 0.9

@@ -13,6 +13,8 @@ TAIL = 3.0
 
 _HEADINGS = np.linspace(-np.pi, np.pi, 24, endpoint=False)
 _FIRST_ROUNDS, _STEPS = 3, 10
+_SURPRISE = 3.0
+"""Spreads are learned on frames that the head knows. On a new one, a point is no outlier until it misses by so many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,7 @@ class PoseSolver:
             stretch = misses[:, :, None] * (offsets / np.maximum(lengths - NEAR, 1e-9)[:, None])[:, None]
             slopes = whitening @ (self._across - stretch) @ motion / lengths[:, None, None]
             whitened = (whitening @ misses[..., None])[..., 0]
-            weighted = (slopes * _weights(whitened, 1.0)[:, None, None]).reshape(-1, 3).T
+            weighted = (slopes * _weights(whitened, _SURPRISE)[:, None, None]).reshape(-1, 3).T
             information = weighted @ slopes.reshape(-1, 3) + 1e-6 * np.eye(3)
             step = -np.linalg.solve(information, weighted @ whitened.ravel())
             shift, heading = shift + step[:2], heading + step[2]
