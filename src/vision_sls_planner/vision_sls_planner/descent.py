@@ -21,16 +21,21 @@ _LEAST_DAMPING = 1e-6
 
 
 class Descent:
-    """Improves a design. `best` is the cheapest iterate that fits, or else the one that comes nearest."""
+    """Improves a design. `best` is the cheapest iterate that fits, or else the one that comes nearest.
 
-    def __init__(self, scenario: Scenario, design: Design, options: Options, qps: QpCache, watch: Stopwatch) -> None:
+    Unless it `is_direct`, it is drawn to where the error bound is small, if the method is.
+    """
+
+    def __init__(
+        self, scenario: Scenario, design: Design, options: Options, qps: QpCache, watch: Stopwatch, is_direct: bool
+    ) -> None:
         self._scenario, self._options, self._qps, self._watch = scenario, options, qps, watch
         self.best = self._iterate = Iterate(scenario, design, watch)
         constraints = constraints_along(scenario, design.points)
         self._scales = constraints.scales
         self._backs_off = constraints.upper - constraints.lower > 4 * _MOST_BACK_OFF * self._scales
         self._backs_off[0, : scenario.model.state_size] = False
-        self._seeks = options.seeks_information and not scenario.sensor.error_bound.is_constant
+        self.seeks = options.seeks_information and not (is_direct or scenario.sensor.error_bound.is_constant)
 
         self._costates: FloatArray = np.zeros((scenario.horizon, scenario.model.state_size))
         self._prices = Prices(self.best, np.zeros_like(self._scales))
@@ -86,7 +91,7 @@ class Descent:
     def _advance(self, tolerance: float, narrows: bool) -> None:
         iterate, watch, worth = self._iterate, self._watch, self._worth()
         with watch.phase("prices"):
-            cost = LocalCost(iterate, self._prices.errors if self._seeks else None)
+            cost = LocalCost(iterate, self._prices.errors if self.seeks else None)
         with watch.phase("constrained feedback"):
             if narrows:
                 self._offers.propose(iterate, self._prices, tolerance * iterate.cost * (1 if self.fits else 1e-3))
@@ -160,7 +165,7 @@ class Descent:
     def _worth(self) -> float:
         """The part of the cost that the trajectory's step can change."""
         iterate = self._iterate
-        return max(iterate.cost if self._seeks else iterate.trajectory_cost, 1e-6 * iterate.cost, 1e-6)
+        return max(iterate.cost if self.seeks else iterate.trajectory_cost, 1e-6 * iterate.cost, 1e-6)
 
     def _widths(self, iterate: Iterate) -> FloatArray:
         return iterate.tubes.widths if self._options.tightens else np.zeros_like(self._scales)

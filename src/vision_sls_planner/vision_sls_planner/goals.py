@@ -29,7 +29,11 @@ class GoalPlanner:
     def __init__(self, scenario: Scenario, seconds: float = 4.0) -> None:
         check_takes_goals(scenario)
         scenario.equations.prepare(scenario.bounds_linearization, scenario.checks_bulge)
-        self.scenario, self._seconds = scenario, seconds
+        # Tube weights that were tuned for one drive may favour x or y, and a goal can lie any way.
+        state, terminal = scenario.tube_weights.state.copy(), scenario.tube_weights.terminal.copy()
+        state[:2], terminal[:2] = state[:2].max(), terminal[:2].max()
+        weights = dataclasses.replace(scenario.tube_weights, state=state, terminal=terminal)
+        self.scenario, self._seconds = dataclasses.replace(scenario, tube_weights=weights), seconds
 
     def check(self, goal: FloatArray) -> None:
         """Refuse an x, y and heading where the robot cannot stand."""

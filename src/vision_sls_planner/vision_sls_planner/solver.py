@@ -31,6 +31,7 @@ from vision_sls_planner.warm_start import warm_design
 _ROUGH, _FINE = 1e-2, 3e-4
 # Past this many steps, exact feedback takes minutes. It is not spent on a violation of this many of a row's scales.
 _LONG_HORIZON, _HOPELESS = 300, 1.0
+_LITTLE_GAIN = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,20 +98,29 @@ class Solver:
         """Descend from one group of first guesses after another, until one leads to a plan."""
         found: list[Descent] = []
         for designs, tolerance in self._guesses(scenario, watch):
-            descents = [Descent(scenario, design, self._options, self._qps, watch) for design in designs]
-            # LQG feedback is cheap, and shows which guesses are worth the exact feedback.
-            for descent in sorted(descents, key=lambda descent: descent.cost):
-                # A guess whose tubes alone cost more than another's whole plan is too far behind to catch up.
-                if not any(other.fits and other.cost < descent.best.tube_cost for other in descents):
-                    descent.run(_ROUGH, narrows=False)
-            for descent in sorted(descents, key=lambda descent: descent.rank)[:2]:
-                if not any(other.fits and other.cost <= descent.cost for other in found):
+            for descent in self._finalists(scenario, designs, watch):
+                if not any(other.fits and (other.cost <= descent.cost or not descent.fits) for other in found):
                     if descent.rank[0] < _HOPELESS or scenario.horizon <= _LONG_HORIZON:
                         descent.run(tolerance, narrows=self._options.narrows)
                     found.append(descent)
             if watch.expired or any(descent.fits for descent in found):
                 break
         return min(found, key=lambda descent: descent.rank, default=None)
+
+    def _finalists(self, scenario: Scenario, designs: list[Design], watch: Stopwatch) -> list[Descent]:
+        """The descents that are worth the exact feedback, best first. LQG feedback is cheap, and shows which."""
+        guesses = {Descent(scenario, each, self._options, self._qps, watch, False): each for each in designs}
+        for descent in sorted(guesses, key=lambda descent: descent.cost):
+            # A guess whose tubes alone cost more than another's whole plan is too far behind to catch up.
+            if not any(other.fits and other.cost < descent.best.tube_cost for other in guesses):
+                descent.run(_ROUGH, narrows=False)
+        best = sorted(guesses, key=lambda descent: descent.rank)[:2]
+        if not best or best[0].fits or not best[0].seeks or watch.expired:
+            return best
+        # Seeking is blind to what lingering costs a robot that drifts. Where it gains little, it is in the way.
+        direct = Descent(scenario, guesses[best[0]], self._options, self._qps, watch, True)
+        direct.run(_ROUGH, narrows=False)
+        return [direct, *best] if direct.rank[0] < _LITTLE_GAIN * best[0].rank[0] else best
 
     def _guesses(self, scenario: Scenario, watch: Stopwatch) -> Iterator[tuple[list[Design], float]]:
         """The last plan; then the reference or the promising routes; then the other routes."""

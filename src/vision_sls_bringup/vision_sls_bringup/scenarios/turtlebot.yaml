@@ -37,8 +37,9 @@ cost:
     input: [1.0, 1.0]
     terminal: [1000.0, 1000.0, 100.0, 1000.0, 1000.0]
   # Speed feedback is dear: times the heading's error, it is what the linearisation misses.
+  # The gap between planter and pouf is in y, so the steering is not spent on x.
   tube:
-    state: [1.0e+4, 1.0e+4, 3.0e+4, 3.0e+6, 1.0e+3]
-    input: [1.0e+4, 1.0e+3]
-    terminal: [1.0e+5, 1.0e+5, 3.0e+4, 3.0e+6, 1.0e+3]
+    state: [1.0e+2, 1.0e+4, 1.2e+4, 3.0e+6, 3.0e+3]
+    input: [1.0e+4, 2.0e+2]
+    terminal: [1.0e+3, 1.0e+4, 1.2e+4, 3.0e+6, 3.0e+3]
 observation: turtlebot
