@@ -49,11 +49,10 @@ def kill(name: str, random: np.random.Generator) -> tuple[float, float, float]:
     with whole_graph() as probe:
         user = User(probe)
         user.wait_until_ready()
-        goal = user.send(SCENARIO.goal[:3])
-        while not user.speed > 0.17:
-            probe.wait_for(lambda goal=goal: user.speed > 0.17 or goal.outcome.done())
-            goal = user.send(SCENARIO.goal[:3]) if goal.outcome.done() else goal
-        until = time.time() + random.uniform(0.2, 3)
+        goal = user.send((*PLACES[1], 0.3))
+        probe.wait_for(lambda: user.speed > 0.17 or goal.outcome.done())
+        assert not goal.outcome.done(), user.reason_of(goal)
+        until = time.time() + random.uniform(0.2, 2)
         probe.wait_for(lambda: time.time() > until)
         speed, killed = user.speed, time.time()
         probe.processes[name].kill()

@@ -10,6 +10,7 @@ from vision_sls_core.errors import InputError, NoSafePlanError
 from vision_sls_core.handover import Start, check_takes_goals
 from vision_sls_core.plan import Plan
 from vision_sls_core.scenario import Box, Scenario
+from vision_sls_planner.goal_weights import with_goal_weights
 from vision_sls_planner.routes import Routes
 from vision_sls_planner.solver import Solver
 from vision_sls_planner.turning import seconds_for
@@ -29,11 +30,7 @@ class GoalPlanner:
     def __init__(self, scenario: Scenario, seconds: float = 4.0) -> None:
         check_takes_goals(scenario)
         scenario.equations.prepare(scenario.bounds_linearization, scenario.checks_bulge)
-        # Tube weights that were tuned for one drive may favour x or y, and a goal can lie any way.
-        state, terminal = scenario.tube_weights.state.copy(), scenario.tube_weights.terminal.copy()
-        state[:2], terminal[:2] = state[:2].max(), terminal[:2].max()
-        weights = dataclasses.replace(scenario.tube_weights, state=state, terminal=terminal)
-        self.scenario, self._seconds = dataclasses.replace(scenario, tube_weights=weights), seconds
+        self.scenario, self._seconds = scenario, seconds
 
     def check(self, goal: FloatArray) -> None:
         """Refuse an x, y and heading where the robot cannot stand."""
@@ -49,7 +46,7 @@ class GoalPlanner:
 
     def draft(self, start: Start, goal: FloatArray) -> Solver:
         """A solver that has found a plan, and so can soon find another from a start near by."""
-        scenario = self.scenario.changed(start.state, np.r_[goal, 0, 0], initial_error=start.error)
+        scenario = with_goal_weights(self.scenario.changed(start.state, np.r_[goal, 0, 0], initial_error=start.error))
         route = Routes(scenario).promising(seeks_information=False)[0]
         steps, refusals = seconds_for(scenario, route).sum() / scenario.dt, []
         if steps > _LONGEST:
