@@ -60,6 +60,14 @@ def test_one_frame_three_bounds_off_is_missed_and_changes_nothing(small_plan):
     np.testing.assert_allclose(inputs, small_plan.inputs, atol=1e-12)
 
 
+def test_a_wild_frame_does_not_steer_a_robot_that_has_no_safe_stop_either():
+    plan, residuals = solve(problems.scenario("car", reserve={"distance": 0.01, "share": 0.01})).plan, np.zeros((28, 3))
+    residuals[14] = -1.0, 2.8, 0.9
+    supervisor, inputs = supervised(plan, residuals)
+    assert (supervisor.missed, supervisor.stop_reason) == ([14], "")
+    np.testing.assert_allclose(inputs, plan.inputs, atol=1e-9)
+
+
 def test_the_shipped_plan_has_room_for_five_missed_frames_anywhere(shipped_plan):
     for first in range(0, 90, 8):
         supervisor, _ = supervised(shipped_plan, np.zeros((95, 3)), range(first, first + MOST_MISSED))

@@ -33,8 +33,7 @@ class Supervisor:
         self._noise = (
             certificate.noise if certificate else nominal_noise(plan.scenario, points_of(plan.states, plan.inputs))
         )
-        # Only a certified plan bounds the surprise, and only a robot that can stop gains by doubting a frame.
-        self._doubts = plan.guarantee == "certified" and plan.scenario.model.base is not None
+        self._doubts = plan.guarantee == "certified"  # No other plan bounds the surprise.
         self._in_a_row = self._inconsistent = 0
         self._unreviewed = ""
 
