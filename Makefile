@@ -6,7 +6,7 @@ SHIPPED := src/vision_sls_bringup/vision_sls_bringup
 SYSTEMS := light_dark f1tenth humanoid car quadrotor turtlebot
 
 # For each shipped perception model: its frames, and then its options for `train`.
-turtlebot := 44000 --epochs 22
+turtlebot := 44000 --epochs 30
 turtlebot_places := --everywhere
 car := 12000 --epochs 100 --degree 6 --learn-matrix
 quadrotor := 24000 --epochs 120 --learn-matrix

@@ -23,8 +23,6 @@ _FIRST_STEPS = 250
 """For so long, points are drawn to the sides of a box round the frames. Otherwise some settle behind the camera."""
 _MARGIN, _CEILING, _BEYOND, _BELOW_FLOOR = 0.3, 2.5, 3.0, 0.1
 """In metres: that box, and how far outside it a point may lie. Without a limit, a hard patch escapes to infinity."""
-_POSE_WEIGHT, _WORST_POSE = 100.0, 0.3
-"""Of the pose's own error, up to this size, late in the training. Points that all miss one way cost little else."""
 _MOST_DRAWN = 8
 """Times as often as the median frame. Otherwise a few frames with wrong poses would fill every batch."""
 
@@ -34,8 +32,8 @@ def fit_scene_points(dataset: Dataset, frames: IntArray, recipe: Recipe, progres
     assert recipe.camera is not None
     features = encode(dataset, frames, recipe, progress)
     rays = patch_rays(recipe.camera, dataset.frame(0).shape, math.isqrt(features.values.shape[1]))
+    lessons = Lessons(features.values, dataset.states[frames], recipe.camera, rays)
     steps = max((recipe.epochs or _EPOCHS) * len(frames) // _BATCH, 50)
-    lessons = Lessons(features.values, dataset.states[frames], recipe.camera, rays, steps)
     descend(lessons, lessons.optimisers(), lessons.loss, steps, features.cache.given(steps, recipe.camera), progress)
     return nn.Sequential(*features.stages, lessons.head).eval()
 
@@ -46,11 +44,8 @@ class Lessons(nn.Module):
     difficulty: Tensor
     done: Tensor
 
-    def __init__(
-        self, features: Tensor, poses: FloatArray, camera: CameraSection, rays: FloatArray, steps: int
-    ) -> None:
+    def __init__(self, features: Tensor, poses: FloatArray, camera: CameraSection, rays: FloatArray) -> None:
         super().__init__()
-        self._steps = steps
         # A map's origin may be far away, so the middle is taken off while the numbers are still doubles.
         middle = np.r_[(poses[:, :2].min(axis=0) + poses[:, :2].max(axis=0)) / 2, 0]
         origin, self._features, self._poses = ray_origin(camera), features, torch.tensor(poses).float()
@@ -70,7 +65,7 @@ class Lessons(nn.Module):
         return [Soap(matrices, _LEARNING_RATE, _WEIGHT_DECAY), torch.optim.Adam(biases, _LEARNING_RATE, fused=True)]
 
     def loss(self) -> Tensor:
-        """Of a batch: the misses' likelihood, under Student's t, and in the second half the error of the pose too."""
+        """Of a batch: the misses' likelihood, under Student's t."""
         batch = torch.multinomial(
             self.difficulty.clamp(max=_MOST_DRAWN * self.difficulty.median()), _BATCH, replacement=True
         )
@@ -86,15 +81,11 @@ class Lessons(nn.Module):
         whitened = _whitened(misses[..., None], output)[..., 0]
         squares = whitened.square().sum(-1)
         likelihood = (TAIL + 2) / 2 * torch.log1p(squares / TAIL) + output[..., 3:5].log().sum(-1)
-        pose_weight = _POSE_WEIGHT * min(max(4 * float(self.done) / self._steps - 2, 0), 1)
-        with torch.set_grad_enabled(pose_weight > 0):
-            errors, variances = self._pose_errors(turned, depth, whitened, output)
         with torch.no_grad():
-            self.difficulty[batch] = (errors + 4 * variances).sqrt().clamp(1e-3, 1)
+            self.difficulty[batch] = self._pose_errors(turned, depth, whitened, output)
             self.done += 1
         from_box = (along - self._furthest(self._guess, poses, cos, sin)).abs()
-        of_points = (likelihood + (1 - self.done / _FIRST_STEPS).clamp(min=0) * from_box).mean()
-        return of_points + pose_weight * (errors + 1e-4).sqrt().clamp(max=_WORST_POSE).mean()
+        return (likelihood + (1 - self.done / _FIRST_STEPS).clamp(min=0) * from_box).mean()
 
     def _furthest(self, box: Tensor, poses: Tensor, cos: Tensor, sin: Tensor) -> Tensor:
         """How far each ray goes before it leaves a box about the middle of the frames."""
@@ -103,17 +94,15 @@ class Lessons(nn.Module):
         place = (poses - self._middle)[:, None] * torch.tensor([1, 1, 0]) + self._origin * torch.tensor([0, 0, 1])
         return ((torch.where(directions > 0, box[1], box[0]) - place).abs() / (directions.abs() + 1e-6)).amin(-1)
 
-    def _pose_errors(self, turned: Tensor, depth: Tensor, whitened: Tensor, output: Tensor) -> tuple[Tensor, Tensor]:
-        """The squares of one step of `PoseSolver` from the true pose, and of its spread."""
+    def _pose_errors(self, turned: Tensor, depth: Tensor, whitened: Tensor, output: Tensor) -> Tensor:
+        """One step of `PoseSolver` from the true pose, together with its spread."""
         swing = self._axes[..., 0] * turned[..., 1:2] - self._axes[..., 1] * turned[..., :1]
         motion = torch.cat([-self._axes[..., :2].expand(len(turned), -1, -1, -1), swing[..., None]], -1)
         slopes = _whitened(motion / (depth + NEAR)[..., None, None], output)[..., :2, :]
-        weighted = (
-            (slopes * ((TAIL + 2) / (TAIL + whitened.detach().square().sum(-1)))[..., None, None]).flatten(1, 2).mT
-        )
+        weighted = (slopes * ((TAIL + 2) / (TAIL + whitened.square().sum(-1)))[..., None, None]).flatten(1, 2).mT
         covariance = torch.linalg.inv(weighted @ slopes.flatten(1, 2) + torch.eye(3))
         step = covariance @ weighted @ whitened[..., :2].flatten(1)[..., None]
-        return step.square().sum((1, 2)), covariance.diagonal(dim1=1, dim2=2).sum(1)
+        return (step.square().sum((1, 2)) + 4 * covariance.diagonal(dim1=1, dim2=2).sum(1)).sqrt().clamp(1e-3, 1)
 
 
 def _whitened(misses: Tensor, output: Tensor) -> Tensor:
