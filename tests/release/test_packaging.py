@@ -1,0 +1,48 @@
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+from vision_sls_bringup.shipped import MODELS, SCENARIOS
+
+ROOT, DATASET = Path(__file__).parents[2], Path(__file__).with_name("stored") / "1/dataset"
+
+
+def python(program, *arguments, cwd):
+    return subprocess.run([sys.executable, "-c", program, *arguments], cwd=cwd, capture_output=True, text=True)
+
+
+def test_the_wheel_has_the_shipped_files_its_types_and_its_licence(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        names = set(archive.namelist())
+    shipped = {str(path.relative_to(MODELS.parents[1])) for path in (*MODELS.glob("*/*"), *SCENARIOS.iterdir())}
+    assert shipped <= names
+    assert {f"{path.parent.name}/py.typed" for path in ROOT.glob("src/*/*/__init__.py")} <= names
+    assert any(name.endswith("/LICENSE") for name in names)
+
+
+@pytest.mark.parametrize(
+    ("package", "arguments", "extra"),
+    [
+        ("torch", ["train", "turtlebot", DATASET, "-o", "model"], "train"),
+        ("onnxscript", ["train", "turtlebot", DATASET, "-o", "model"], "train"),
+        ("pinocchio", ["plan", "humanoid", "-o", "plan.npz"], "humanoid"),
+    ],
+)
+def test_a_command_names_the_line_that_installs_its_extra(package, arguments, extra, tmp_path):
+    program = f"import sys; sys.modules['{package}'] = None; from vision_sls_bringup.cli import main; main()"
+    result = python(program, *arguments, cwd=tmp_path)
+    (line,) = result.stderr.splitlines()
+    assert result.returncode == 2
+    assert f"-m pip install 'vision-sls[{extra}]==" in line
+
+
+def test_help_imports_nothing_slow(tmp_path):
+    program = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); import vision_sls_bringup.cli as cli"
+    output = python(f"{program}; cli.main()", "--help", cwd=tmp_path).stdout
+    assert "Usage: vision-sls" in output
+    assert not {"numpy", "casadi", "pydantic", "matplotlib"} & set(output.split())
