@@ -21,7 +21,7 @@ from vision_sls_perception.splitting import Split, stretches
 
 # For a frame's miss and its spread: the share of ordinary frames that may be flagged, and the multiple of the median
 # below which none is. A frame that is flagged for nothing can stop the robot.
-_FLAGGED_SHARES, _NEVER_FLAGGED = (0.004, 0.01), (5.0, 2.5)
+_FLAGGED_SHARES, _NEVER_FLAGGED = (0.011, 0.009), (3.0, 2.5)
 _CHUNK = 500
 
 

@@ -19,7 +19,7 @@ _SURPRISE = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Fix:
-    """A pose (x, y, heading). `miss` is the median angle by which the points miss their rays from there, and
+    """A pose (x, y, heading). `miss` is the geometric mean of how far the points are from their rays, in metres, and
     `spread` is how loosely they pin it down: a standard deviation, in metres and radians alike.
     """
 
@@ -73,7 +73,8 @@ class PoseSolver:
         # The shift is in the robot's frame, so it swings with the heading.
         to_pose = np.array([[1, 0, -shift[1]], [0, 1, shift[0]], [0, 0, 1]])
         variance = np.trace(to_pose @ np.linalg.inv(information) @ to_pose.T)
-        miss = np.median(np.linalg.norm(misses, axis=1))
+        # As an angle, an ordinary view of something near would miss as much as a spoiled frame does.
+        miss = np.exp(np.log(np.linalg.norm(misses, axis=1) * lengths + 1e-9).mean())
         return Fix(np.r_[position, wrap(np.array(heading))], float(miss), float(np.sqrt(variance)))
 
     def _search(self, points: FloatArray, spreads: FloatArray) -> tuple[float, FloatArray]:
