@@ -23,7 +23,7 @@ def test_a_tour_of_five_goals_stays_inside_its_tubes(shipped_plan, rig):
     assert_at(LEFT)
 
     tour.give(AHEAD)
-    tour.run(20)
+    tour.run(12)
     ticket = tour.give(ACROSS)
     follow(tour, ticket, lambda status: None)
     turn = [each for each, *_ in tour.steps].index(ticket)

@@ -38,13 +38,13 @@ from probing import User, probing, stamped
 from vision_sls_core.ros.messages import LATCHED, stamp_of
 
 DOMAIN, DAYS = 57, 96 * 86400.0
-NEAR, FURTHER = (-1.2, 0.6, 0.0), (-0.3, 0.6, 0.0)
+NEAR, FURTHER = (-1.5, 0.6, 0.0), (-0.8, 0.6, 0.0)
 
 
 @pytest.fixture
 def room(tmp_path):
     """The shipped scenario from open floor. A test shares its cores with others, so its commands may be late."""
-    changes = {"start": [-1.6, 0.6, 0, 0, 0], "timing": {"command_delay": 0.15}, "observation": "absent"}
+    changes = {"start": [-1.9, 0.6, 0, 0, 0], "timing": {"command_delay": 0.15}, "observation": "absent"}
     path, document = tmp_path / "my room.yaml", yaml.safe_load(scenario_path("turtlebot").read_text()) | changes
     document["uncertainty"]["process_rate"][:3] = 0.025, 0.025, 0.06
     path.write_text(yaml.safe_dump(document))
@@ -163,7 +163,7 @@ def test_with_the_cameras_clock_off_the_robot_stays_still_and_it_and_the_doctor_
         probe.wait_for(lambda: user.truth and user.statuses and "clocks" in user.statuses[-1].reason)
         user.wait_ticks(10)
         assert "clocks" in user.reason_of(user.send(NEAR))
-        assert user.pose.tolist() == [-1.6, 0.6, 0]
+        assert user.pose.tolist() == [-1.9, 0.6, 0]
         arguments = ("doctor", room, "--model", "turtlebot", "--namespace", probe.node.get_namespace(), "--seconds", 2)
         with probe.other_node("motion_control", "_do_not_use") as base, ThreadPoolExecutor(1) as pool:
             base.declare_parameter("safety_override", "none")

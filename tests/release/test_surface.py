@@ -93,6 +93,7 @@ def test_nodes(names):
     robot = [graph.simulated_turtlebot4("turtlebot", frame_rate=2.0), *graph.turtlebot4_nodes("turtlebot")]
     nodes = [node for node in (*robot, graph.sim_nodes("turtlebot", 0)[0]) if node.executable in names]
     with probing(nodes, 56) as probe:
+        probe.wait_for(lambda: set(names) <= set(probe.node.get_node_names()))
         for name in names:
             wanted = SURFACE["nodes"][name]
             with contextlib.suppress(AssertionError):  # Discovery takes a while. If it never gets there, show why.

@@ -88,8 +88,10 @@ class ControllerNode(ManagedNode):
     def _on_plan(self, message: Plan) -> None:
         self._inbox = message
         if not self._pilot.is_driving and self._open_inbox():
+            # A simulated clock that runs free has gone on during the verifying, and this node has yet to hear of that.
+            is_stale = self.get_parameter("use_sim_time").value and self._scenario.timing.frame_gap > 0
             self._timer.reset()
-            self._on_tick()
+            self._on_tick("the plan has only just been verified" * is_stale)
 
     def _open_inbox(self) -> bool:
         message, self._inbox = self._inbox, None
@@ -131,11 +133,11 @@ class ControllerNode(ManagedNode):
         if self._pilot.is_driving:  # Now, and not after the base's time-out.
             self._carry_out(self._now(), self._pilot.stop(self._now(), "the controller was deactivated"))
 
-    def _on_tick(self) -> None:
+    def _on_tick(self, why_not_start: str = "") -> None:
         was_driving = self._pilot.is_driving
         self._no_base = "" if was_driving else self._commands.connect()
         now = self._now()
-        decision = self._pilot.tick(now, self._no_base)
+        decision = self._pilot.tick(now, self._no_base or why_not_start)
         if self._pilot.is_driving and not was_driving:
             self._timer.reset()  # Steps count from this tick, which may itself have been late.
         sent = self._carry_out(now, decision)
