@@ -9,6 +9,8 @@ from vision_sls_planner.iterate import Design, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 
 _TRIAL_STEPS, _FIRST_STEPS, _DOUBLINGS = 40, 15, 10
+_SLIGHT = 0.02
+"""On all tube weights. The feedback stays the same, and the robot no longer ends beside its goal for a better view."""
 _FOR_FEEDBACK = 0.55
 """The share of an input's range that feedback may take at first. The rest is for turning and speeding up."""
 
@@ -29,4 +31,4 @@ def with_goal_weights(scenario: Scenario) -> Scenario:
         if not is_wide.any():
             break
         inputs = inputs * (1 + is_wide)
-    return dataclasses.replace(scenario, tube_weights=Weights(state, inputs, terminal))
+    return dataclasses.replace(scenario, tube_weights=Weights(_SLIGHT * state, _SLIGHT * inputs, _SLIGHT * terminal))
