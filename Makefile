@@ -22,7 +22,7 @@ demo: runtime
 setup: .venv/.installed-all .venv/.built
 
 test: setup lint
-	source .venv/ros_setup.bash && pytest --numprocesses 2 --dist loadfile
+	source .venv/ros_setup.bash && pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.installed-all
 	$(BIN)/ruff check .

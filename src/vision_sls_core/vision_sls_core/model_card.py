@@ -50,10 +50,14 @@ class EncoderSection(schema.Section):
 
 
 class FlaggingSection(schema.Section):
-    """A frame is flagged if its scene points miss their rays, or leave the pose loose, by more than this."""
+    """A frame is flagged if its scene points miss their rays, or leave the pose loose, by more than this.
+
+    So is one whose mean level, of 255, is under 1 / `darkness`.
+    """
 
     miss: schema.Size
     spread: schema.Size
+    darkness: schema.Size
 
 
 class CalibrationSection(schema.Section):

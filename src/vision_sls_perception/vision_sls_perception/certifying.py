@@ -22,6 +22,8 @@ from vision_sls_perception.splitting import Split, stretches
 # For a frame's miss and its spread: the share of ordinary frames that may be flagged, and the multiple of the median
 # below which none is. A frame that is flagged for nothing can stop the robot.
 _FLAGGED_SHARES, _NEVER_FLAGGED = (0.011, 0.009), (3.0, 2.5)
+_DARKER = 1.15
+"""Times as dark as any calibration frame. Noise then spoils the pose, though the points still agree."""
 _CHUNK = 500
 
 
@@ -116,9 +118,9 @@ def certify(
 def _flagging(doubts: FloatArray) -> FlaggingSection:
     miss, spread = (
         max(np.quantile(values, 1 - share, method="higher"), multiple * np.median(values))
-        for values, share, multiple in zip(doubts.T, _FLAGGED_SHARES, _NEVER_FLAGGED, strict=True)
+        for values, share, multiple in zip(doubts.T[:2], _FLAGGED_SHARES, _NEVER_FLAGGED, strict=True)
     )
-    return FlaggingSection(miss=miss, spread=spread)
+    return FlaggingSection(miss=miss, spread=spread, darkness=_DARKER * doubts[:, 2].max())
 
 
 def _try(network: Network, dataset: Dataset, states: FloatArray, frames: IntArray, progress: Progress) -> Trial:

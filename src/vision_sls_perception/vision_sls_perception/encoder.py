@@ -28,12 +28,13 @@ _MAX_NETWORK_BYTES = 500_000_000
 class Observation:
     """What a frame shows, shape (ny,). The error bound says nothing of one that `is_flagged`.
 
-    `doubts` are the miss and the spread of a scene-point head's `Fix`. Other heads cannot check themselves.
+    `doubts` are the miss and the spread of a scene-point head's `Fix`, and one over the frame's mean level. Other
+    heads cannot check themselves.
     """
 
     values: FloatArray
     is_flagged: bool = False
-    doubts: tuple[float, float] = (0.0, 0.0)
+    doubts: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
 class Encoder:
@@ -72,13 +73,13 @@ class Encoder:
         if self._solver is None:
             return Observation(output, is_flagged=not np.isfinite(output).all())
         fix = self._solver.locate(output)
-        doubts = fix.miss, fix.spread
+        doubts = fix.miss, fix.spread, 1 / max(float(frame.mean()), 1.0)
         return Observation(fix.pose, bool(is_flagged(np.array(doubts), self._flagging)), doubts)
 
 
 def is_flagged(doubts: FloatArray, flagging: FlaggingSection | None) -> BoolArray:
-    """For doubts of shape (..., 2)."""
-    limits = (flagging.miss, flagging.spread) if flagging else np.inf
+    """For doubts of shape (..., 3)."""
+    limits = (flagging.miss, flagging.spread, flagging.darkness) if flagging else np.inf
     return np.asarray(~(doubts <= limits).all(axis=-1))
 
 

@@ -72,7 +72,8 @@ class PoseSolver:
         position = _turned(np.r_[shift, 0][None], np.array([-heading]))[0, 0, :2] + middle[:2]
         # The shift is in the robot's frame, so it swings with the heading.
         to_pose = np.array([[1, 0, -shift[1]], [0, 1, shift[0]], [0, 0, 1]])
-        variance = np.trace(to_pose @ np.linalg.inv(information) @ to_pose.T)
+        usual_weight = (TAIL + 2) / (TAIL * _SURPRISE**2 + 2)  # Of a point that misses by its spread.
+        variance = usual_weight * np.trace(to_pose @ np.linalg.inv(information) @ to_pose.T)
         # As an angle, an ordinary view of something near would miss as much as a spoiled frame does.
         miss = np.exp(np.log(np.linalg.norm(misses, axis=1) * lengths + 1e-9).mean())
         return Fix(np.r_[position, wrap(np.array(heading))], float(miss), float(np.sqrt(variance)))

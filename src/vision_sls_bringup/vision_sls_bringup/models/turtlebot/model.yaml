@@ -57,7 +57,7 @@ observation:
       xBEKzkhxt++/jAx10CYt986LKMBWKFqe7w9+OgoCc2YSzEcbBn Ofx+0Xh+Cs648Ms3xTi4baYcr18ZNlZE3RayND1IVcVuWrS/8e Py4sSLWyV+ldLc1yNIaPvS9Bu4HggAcArqDQcADhrOsPXB4xYX
       rdWxTgAekMEtIsbKhlUdtqfVT5XVk0Mej6XKNg83ruFl/22LBB nbamQbtGa8lDA/rZy0eGpw9Hc1J+VLorDYRn4qPyBfH8yYkgCg WQEHumItpV9isIjSC0cbFeSk0ilDcid0cCaHMF8al9x6l9+vTp
       0+dp/B8ZCw5j
-  fingerprint: 7cbbdea162174112
+  fingerprint: f04109793ec95fbb
 encoder:
   frame_shape: [250, 250, 3]
   input_size: 112
@@ -81,4 +81,4 @@ calibration:
   calibration_frames: 4331
   test_frames: 3236
   flagged_share: 0.019393939393939408
-  flagging: {miss: 0.062300762281479946, spread: 0.0578335529407324}
+  flagging: {miss: 0.062300762281479946, spread: 0.024014075778048982, darkness: 0.034685269284768436}
