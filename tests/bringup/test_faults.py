@@ -16,6 +16,7 @@ from vision_sls_sim.judge import judge
         ("blackout", "no observation arrives"),
         ("freeze", "repeats one picture"),
         ("delay", "clocks"),
+        ("lights", "does not trust its frames"),
         ("push", "contradict the plan"),
     ],
 )
@@ -30,12 +31,6 @@ def test_after_a_fault_the_robot_comes_to_rest_clear_of_everything_and_says_why(
     assert not trace.states[-1, 3:].any()
     jump = np.linalg.norm(np.diff(trace.states[:, :2], axis=0), axis=1).max()
     assert jump == pytest.approx(0.5 * (kind == "push"), abs=0.002)
-
-
-def test_in_poor_light_the_robot_stops_or_stays_in_its_tube(shipped_plan, rig):
-    verdict = judge(shipped_plan, rig.drive(shipped_plan, 0, fault=Fault("lights", 3.0)).trace, rig.world)
-    assert verdict.steps_outside_tube == 0
-    assert verdict.outcome == "reached" or "does not trust its frames" in verdict.stop_reason
 
 
 def test_the_robot_drives_through_dropped_frames(shipped_plan, rig):
