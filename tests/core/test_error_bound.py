@@ -44,7 +44,7 @@ def test_derivatives_match_finite_differences(seed):
 
 
 @seeds
-def test_an_allowance_is_added_everywhere_the_floor_included(seed):
+def test_a_bound_is_raised_everywhere_the_floor_included(seed):
     random = np.random.default_rng(seed)
-    bound, states, allowance = random_bound(random), random.normal(size=(50, 3)), random.random(3)
-    np.testing.assert_allclose(bound.plus(allowance).at(states), bound.at(states) + allowance)
+    bound, states, (factor, offset) = random_bound(random), random.normal(size=(50, 3)), random.random((2, 3))
+    np.testing.assert_allclose(bound.raised(factor, offset).at(states), factor * bound.at(states) + offset)

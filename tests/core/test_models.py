@@ -54,6 +54,8 @@ def test_the_remainder_is_not_wasteful():
     # One Euler step adds dt·v·cos θ to x, whose second-order part at θ = 0 is -dt·v·θ²/2.
     remainder = create_model("car", DT, "euler").remainder(np.array([0, 0, 0, 1.0, 0, 0]), np.eye(6)[2] * 0.1)
     assert remainder[0] == pytest.approx(DT * 0.1**2 / 2)
+    # Sideways it is of third order. The Hessian's greatest size over the whole box would give three times the truth.
+    assert 1 <= remainder[1] / (DT * (0.1 - np.sin(0.1))) < 1.4
 
 
 @every_model

@@ -52,12 +52,12 @@ class ErrorBound:
         terms = (self.monomials(states, powers) @ shift).reshape(len(states), -1, len(powers))
         return Expansion(self, powers, terms)
 
-    def plus(self, allowance: FloatArray) -> "ErrorBound":
-        """The bound, raised by a constant for each output."""
+    def raised(self, factor: FloatArray, offset: FloatArray) -> "ErrorBound":
+        """For each output, the bound times a positive factor, plus an offset."""
         powers = np.vstack([np.zeros_like(self.powers[:1]), self.powers])
         unique, place = np.unique(powers, axis=0, return_inverse=True)
-        merged = np.c_[allowance, self.coefficients] @ np.eye(len(unique))[place.ravel()]
-        return ErrorBound(self.states, self.center, self.scale, unique, merged, self.floor + allowance)
+        merged = np.c_[offset, factor[:, None] * self.coefficients] @ np.eye(len(unique))[place.ravel()]
+        return ErrorBound(self.states, self.center, self.scale, unique, merged, factor * self.floor + offset)
 
     @cached_property
     def _shift(self) -> tuple[IntArray, FloatArray]:

@@ -1,6 +1,7 @@
 """Carrying an observation from when its frame was taken to a controller step, and what that adds to its error."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,16 @@ from vision_sls_core.errors import InputError
 from vision_sls_core.scenario import Scenario
 
 _FAR = 1e6
-_CELLS = 256
+_CELLS = 1024
+_FACTORS = np.linspace(1, 2, 201)
+
+
+class _Extremes(NamedTuple):
+    """Of an error bound, shape (cells, outputs), and of its gradient, shape (cells, outputs, states)."""
+
+    least: FloatArray
+    greatest: FloatArray
+    steepest: FloatArray
 
 
 def carry(scenario: Scenario, observation: FloatArray, point: FloatArray, seconds: float) -> FloatArray:
@@ -24,18 +34,21 @@ def carry(scenario: Scenario, observation: FloatArray, point: FloatArray, second
     return observation + C @ (scenario.equations.flow(seen, np.array([seconds])) - seen[:nx])
 
 
-def timing_allowance(scenario: Scenario) -> FloatArray:
-    """The most that a frame up to `frame_gap` from its step adds to each output's error, after `carry`."""
+def timed_bound(scenario: Scenario) -> ErrorBound:
+    """The sensor's bound, raised by the most that a frame up to `frame_gap` from its step adds, after `carry`."""
     model, sensor, gap = scenario.equations, scenario.sensor, scenario.timing.frame_gap
     if not gap and not scenario.timing.stamp_error:
-        return np.zeros(len(sensor.matrix))
+        return sensor.error_bound
     C, bound, states = sensor.matrix, sensor.error_bound, scenario.state_limits & sensor.region
     lower, upper = _finite_limits(scenario)
     top_rate, sensitivity = model.rate_bounds(lower, upper)
     if (np.abs(C) @ top_rate >= _FAR / 10).any():
         raise InputError("limits must bound the robot's speeds when observation names a perception model.")
     top_rate = top_rate + scenario.process_rate
-    greatest, steepest = _extremes(bound, lower[: model.state_size], upper[: model.state_size])
+    stamp = scenario.timing.stamp_error * top_rate
+    # The plan takes the bound at the step's state, and the frame was taken up to this far from there.
+    apart = gap * top_rate + stamp
+    cells = _extremes(bound, lower[: model.state_size], upper[: model.state_size], apart)
 
     # The motion is predicted from a state that is wrong by the bound where it is observed, by the process noise
     # where it is commanded, and by up to its whole range where it is neither.
@@ -45,23 +58,26 @@ def timing_allowance(scenario: Scenario) -> FloatArray:
         list(model.commanded)
     ]
     hidden = np.abs(np.eye(model.state_size) - inverse @ C).round(12)
-    state_error = np.abs(inverse) @ greatest + hidden @ unknown
-    stamp = scenario.timing.stamp_error * top_rate
+    state_error = cells.greatest @ np.abs(inverse).T + hidden @ unknown
     # The series of exp(gap * sensitivity): an error in the turn rate becomes one in heading, and then in position.
     drift = (gap > 0) * scenario.dt * scenario.process_rate + stamp
     term = state_error + drift
     for order in range(1, 20):
-        term = gap * sensitivity @ term / order
+        term = gap * term @ sensitivity.T / order
         drift = drift + term
-    # The plan takes the bound at the step's state, and the frame was taken a little way from there.
-    moved = steepest @ (gap * top_rate + stamp)[bound.states]
-    return np.abs(C) @ drift + moved
+    needed = drift @ np.abs(C).T + cells.steepest @ apart[bound.states]
+
+    # Little is needed where the bound is low and flat. Each factor has an offset that covers every cell.
+    gained = (_FACTORS - 1)[:, None, None] * cells.least
+    offsets = (needed - gained).max(axis=1)
+    best = (offsets + gained.mean(axis=1)).argmin(axis=0)
+    return bound.raised(_FACTORS[best], offsets[best, np.arange(len(C))])
 
 
 def greatest_bound(scenario: Scenario) -> FloatArray:
     """A value that each output's error bound never exceeds within the limits."""
     lower, upper = (side[: scenario.model.state_size] for side in _finite_limits(scenario))
-    return _extremes(scenario.sensor.error_bound, lower, upper)[0]
+    return _extremes(scenario.sensor.error_bound, lower, upper, 0 * lower).greatest.max(axis=0)
 
 
 def _finite_limits(scenario: Scenario) -> tuple[FloatArray, FloatArray]:
@@ -69,13 +85,14 @@ def _finite_limits(scenario: Scenario) -> tuple[FloatArray, FloatArray]:
     return lower, np.maximum(upper, lower)
 
 
-def _extremes(bound: ErrorBound, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Bounds on the error bound and on its gradient over a box. Cell by cell, they are much tighter."""
+def _extremes(bound: ErrorBound, lower: FloatArray, upper: FloatArray, beyond: FloatArray) -> _Extremes:
+    """Over each cell of a box. All but the least also hold `beyond` the cell."""
     cuts = int(_CELLS ** (1 / max(len(bound.states), 1)))
     places = np.array(list(itertools.product(range(cuts), repeat=len(bound.states))))
     radius = (upper - lower) / (2 * cuts)
     centers = np.tile(lower, (len(places), 1))
     centers[:, bound.states] += (2 * places + 1) * radius[bound.states]
     cells = bound.about(centers)
-    greatest = np.max([cells.greatest(cell, radius) for cell in range(len(centers))], axis=0)
-    return greatest, cells.steepest(np.tile(radius, (len(centers), 1))).max(axis=0)
+    greatest = np.array([cells.greatest(cell, radius + beyond) for cell in range(len(centers))])
+    steepest = cells.steepest(np.tile(radius + beyond, (len(centers), 1)))
+    return _Extremes(np.maximum(bound.at(centers) - steepest @ radius[bound.states], bound.floor), greatest, steepest)

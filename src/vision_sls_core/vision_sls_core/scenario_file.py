@@ -15,7 +15,7 @@ from vision_sls_core.files import check_format, read_text
 from vision_sls_core.models import create_model
 from vision_sls_core.obstacles import Obstacles
 from vision_sls_core.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
-from vision_sls_core.predictor import timing_allowance
+from vision_sls_core.predictor import timed_bound
 from vision_sls_core.reference import read_reference
 from vision_sls_core.scenario import Reserve, Scenario, Sensor, Timing, Weights
 from vision_sls_core.sections import Axes, box_document, obstacle_document, read_obstacle, read_sensor, sensor_document
@@ -107,8 +107,7 @@ def parse_scenario(
     if sensor.folder is None:
         return scenario
     # A model's bound is for the instant of the frame. The resolved text has the sum, so this is added once.
-    timed = dataclasses.replace(sensor, error_bound=sensor.error_bound.plus(timing_allowance(scenario)))
-    return dataclasses.replace(scenario, sensor=timed)
+    return dataclasses.replace(scenario, sensor=dataclasses.replace(sensor, error_bound=timed_bound(scenario)))
 
 
 def format_scenario(scenario: Scenario) -> str:

@@ -11,6 +11,9 @@ from vision_sls_core.compiled import Compiled
 from vision_sls_core.intervals import check_smooth, magnitude_over_box
 from vision_sls_core.models.base import RobotModel
 
+_SLICES = (0.2, 0.4, 0.65, 1.0)
+"""Where the pieces of the remainder's integral end."""
+
 
 class AnalyticModel(RobotModel):
     """A subclass names its states and inputs, and gives `vector_field`."""
@@ -94,10 +97,14 @@ class AnalyticModel(RobotModel):
 
     @cached_property
     def _remainder(self) -> ca.SX:
+        """Taylor's integral of (1 - t) δᵀ H(center + t δ) δ. Up to each t, H needs a bound over only t times the box."""
         check_smooth(self._next, self._point)
         size = self._point.numel()
         hessians = [ca.triu(ca.hessian(self._next[i], self._point)[0]) for i in range(self.state_size)]
-        bounds = magnitude_over_box(ca.horzcat(*hessians), self._point, self._center, self._radius)
+        over_box = magnitude_over_box(ca.horzcat(*hessians), self._point, self._center, self._radius)
+        within = ca.Function("within", [self._center, self._radius], [over_box], {"cse": True})
+        shares = -np.diff((1 - np.r_[0, _SLICES]) ** 2)
+        bounds = sum(share * within(self._center, t * self._radius) for share, t in zip(shares, _SLICES, strict=True))
         return ca.vertcat(
             *(ca.bilin(H - ca.diag(ca.diag(H)) / 2, self._radius, self._radius) for H in ca.horzsplit(bounds, size))
         )
