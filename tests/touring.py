@@ -7,7 +7,7 @@ import numpy as np
 from vision_sls_controller.pilot import Pilot
 from vision_sls_core.arrays import wrap
 from vision_sls_core.errors import VisionSlsError
-from vision_sls_planner.errand import dispatch, follow
+from vision_sls_planner.errand import dispatch, follow, legs_to
 from vision_sls_planner.goals import GoalPlanner
 from vision_sls_sim.simulation import Simulation
 
@@ -18,8 +18,8 @@ class Patient(GoalPlanner):
     def __init__(self, scenario):
         super().__init__(scenario, math.inf)
 
-    def finish(self, solver, start, seconds=None):
-        return super().finish(solver, start)
+    def finish(self, draft, start, seconds=None):
+        return super().finish(draft, start)
 
 
 class Tour:
@@ -38,10 +38,12 @@ class Tour:
 
     def give(self, goal):
         self.epoch = self.pilot.status(self.now).epoch
-        return dispatch(self.planner, self, np.array(goal, float))[1]
+        return dispatch(self.planner, self, np.array(goal, float)).ticket
 
     def drive_to(self, goal):
-        follow(self, self.give(goal), lambda status: None)
+        self.epoch = self.pilot.status(self.now).epoch
+        for leg in legs_to(self.planner, self, np.array(goal, float)):
+            follow(self, leg.ticket, lambda status: None)
 
     def run(self, ticks):
         return [self.next_status() for _ in range(ticks)][-1]

@@ -5,7 +5,6 @@ import numpy as np
 import adversary
 from touring import Tour
 from vision_sls_core.arrays import wrap
-from vision_sls_planner.errand import follow
 
 LEFT, AHEAD, ACROSS = (-1.3, 0.6, 0.3), (0.0, 0.7, 0.0), (1.3, 0.3, 0.0)
 BEHIND, CORNER = (0.5, 0.5, 3.0), (-1.2, 0.6, -3.0)
@@ -16,16 +15,16 @@ def test_a_tour_of_five_goals_stays_inside_its_tubes(shipped_plan, rig):
 
     def assert_at(goal):
         pose = tour.simulation.plant.pose
-        assert np.linalg.norm(pose[:2] - goal[:2]) < 0.3  # Half of what the terminal box promises.
-        assert abs(wrap(pose[2:] - goal[2])) < 0.3
+        assert np.linalg.norm(pose[:2] - goal[:2]) < 0.2  # The terminal box promises 0.65.
+        assert abs(wrap(pose[2:] - goal[2])) < 0.2
 
     tour.drive_to(LEFT)
     assert_at(LEFT)
 
     tour.give(AHEAD)
     tour.run(12)
-    ticket = tour.give(ACROSS)
-    follow(tour, ticket, lambda status: None)
+    tour.drive_to(ACROSS)
+    ticket = list(tour.plans)[2]
     turn = [each for each, *_ in tour.steps].index(ticket)
     assert min(state[3] for *_, state in tour.steps[turn - 5 : turn + 5]) > 0.05
     assert_at(ACROSS)
@@ -34,6 +33,5 @@ def test_a_tour_of_five_goals_stays_inside_its_tubes(shipped_plan, rig):
         tour.drive_to(goal)
         assert_at(goal)
 
-    assert len({ticket for ticket, *_ in tour.steps}) == 5
     assert tour.most_of_tube() <= 1
     assert adversary.broken_promises(tour.plans[ticket]) == []

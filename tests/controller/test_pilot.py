@@ -10,12 +10,13 @@ import problems
 from touring import Tour
 from vision_sls_controller.pilot import Pilot
 from vision_sls_controller.start_set import StartSets
+from vision_sls_core.arrays import wrap
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError, NoSafePlanError, VisionSlsError
 from vision_sls_core.handover import NotReadyError, Phase
-from vision_sls_planner.errand import follow
+from vision_sls_planner.errand import follow, legs_to
 
-AHEAD, LEFT = (1.2, 0.3, 0.0), (0.9, 1.0, 1.5)
+AHEAD, LEFT, FAR_BEHIND = (1.2, 0.3, 0.0), (0.9, 1.0, 1.5), (-1.2, 0.3, 0.5)
 RESERVE = {"stop": True, "distance": 0.01, "share": 0.05}
 
 
@@ -118,9 +119,43 @@ def test_a_refused_goal_costs_a_moving_robot_no_frame(moving, goal, message):
     assert not moving.pilot.controller.supervisor.missed
 
 
-def test_a_goal_too_far_for_one_plan_is_refused():
-    with pytest.raises(NoSafePlanError, match="limit is 200"):
-        new_tour(limits__state__upper=[30, 3, 7, 0.24, 0.55]).give((20, 0, 0))
+def test_a_goal_too_far_for_a_dozen_legs_is_refused():
+    with pytest.raises(NoSafePlanError, match="limit is 12"):
+        new_tour(limits__state__upper=[300, 3, 7, 0.24, 0.55]).give((200, 0, 0))
+
+
+def _tour_in_legs(**changes):
+    """Its terminal box is 0.35 m each way, which slip alone fills in 23 s."""
+    goal, room = scenario_with().goal, np.array([0.35, 0.35, 0.5, 0.05, 0.2])
+    return new_tour(limits__terminal={"lower": (goal - room).tolist(), "upper": (goal + room).tolist()}, **changes)
+
+
+def test_a_long_way_is_driven_in_legs_that_each_begin_at_rest():
+    tour = _tour_in_legs()
+    tour.drive_to(FAR_BEHIND)
+    assert len(tour.plans) > 1
+    assert all(plan.states[0, 3] == 0 for plan in tour.plans.values())
+    assert tour.most_of_tube() <= 1
+    errors = tour.simulation.plant.pose - FAR_BEHIND
+    assert (np.abs([*errors[:2], *wrap(errors[2:])]) <= [0.35, 0.35, 0.5]).all()
+
+
+def test_a_stop_between_two_legs_ends_the_goal():
+    tour = _tour_in_legs()
+    legs = legs_to(tour.planner, tour, np.array(FAR_BEHIND))
+    follow(tour, next(legs).ticket, lambda status: None)
+    tour.pilot.stop(tour.now, "asked")
+    with pytest.raises(VisionSlsError, match="stopped after this goal was given: asked"):
+        next(legs)
+    assert len(tour.plans) == 1
+
+
+def test_the_robot_does_not_set_out_if_a_later_leg_has_no_plan():
+    region = {"lower": [-1.2, -3, -7, -1, -1], "upper": [3, 3, 7, 1, 1]}
+    tour = _tour_in_legs(observation__region=region)
+    with pytest.raises(NoSafePlanError, match=r"Leg [2-9] of \d is from \(.*\) to \(.*\)\. No safe plan"):
+        tour.give((-1.6, 0.3, 3.0))
+    assert all(command is None for command in tour.commands)
 
 
 def test_a_stop_voids_the_goals_before_it_and_waits_for_a_new_one(moving):

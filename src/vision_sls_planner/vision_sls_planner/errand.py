@@ -1,13 +1,14 @@
 """One goal, from the click to the end: what the planner asks of the controller, and when."""
 
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple, Protocol
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import NoSafePlanError, VisionSlsError
 from vision_sls_core.handover import NotReadyError, Phase, Start, Status
 from vision_sls_core.plan import Plan
-from vision_sls_planner.goals import GoalPlanner
+from vision_sls_planner.goals import MOST_LEGS, GoalPlanner
 
 _ATTEMPTS = 3
 _PATIENCE = 15
@@ -29,15 +30,35 @@ class Link(Protocol):
         """Give it a plan."""
 
 
-def dispatch(planner: GoalPlanner, link: Link, goal: FloatArray) -> tuple[Plan, int]:
-    """Get the robot onto a plan to this pose, and return that plan and its ticket. Until then it goes on as it was.
+class Leg(NamedTuple):
+    """A plan that the robot is on, and those that were foreseen after it."""
+
+    plan: Plan
+    ticket: int
+    later: list[Plan]
+
+
+def legs_to(
+    planner: GoalPlanner, link: Link, goal: FloatArray, planning: AbstractContextManager[object] | None = None
+) -> Iterator[Leg]:
+    """Each leg as it begins. `follow` it, and then ask for the next: that is planned from where the robot then is."""
+    for most_legs in range(MOST_LEGS, 0, -1):
+        with planning or nullcontext():
+            leg = dispatch(planner, link, goal, most_legs)
+        yield leg
+        if not leg.later:
+            return
+
+
+def dispatch(planner: GoalPlanner, link: Link, goal: FloatArray, most_legs: int = MOST_LEGS) -> Leg:
+    """Get the robot onto the first leg to this pose. Until then it goes on as it was.
 
     The search is made from a preview of the start, so that a moving robot leaves out frames only for a short solve
     that is likely to succeed.
     """
     planner.check(goal)
     for _ in range(_ATTEMPTS):
-        draft = planner.draft(_start(link, commit=False), goal)
+        draft = planner.draft(_start(link, commit=False), goal, most_legs)
         start = _start(link, commit=True)
         try:
             plan = planner.finish(draft, start, _HANDOVER_STEPS * planner.scenario.dt if start.is_moving else None)
@@ -46,7 +67,7 @@ def dispatch(planner: GoalPlanner, link: Link, goal: FloatArray) -> tuple[Plan, 
             continue
         link.send(plan, start.ticket)
         if not (trouble := _why_not_begun(link, start.ticket)):
-            return plan, start.ticket
+            return Leg(plan, start.ticket, draft.later)
     raise VisionSlsError(trouble + " Stop the robot, and give the goal again." * start.is_moving)
 
 

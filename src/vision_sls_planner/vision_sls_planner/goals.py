@@ -1,7 +1,8 @@
-"""A plan from wherever the robot is to a pose, with a horizon that suits the way."""
+"""Plans from wherever the robot is to a pose, in as many legs as the way needs."""
 
 import dataclasses
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,22 @@ from vision_sls_core.scenario import Box, Scenario
 from vision_sls_planner.goal_weights import with_goal_weights
 from vision_sls_planner.routes import Routes
 from vision_sls_planner.solver import Solver
-from vision_sls_planner.turning import seconds_for
+from vision_sls_planner.turning import poses_on_the_way, seconds_for
 
-_STRETCHES = (1.0, 1.15, 0.9)
+MOST_LEGS = 12
+_STRETCHES = (1.0, 1.15)
 """Of the expected time. Too short a horizon does not arrive, and over too long a one a creeping robot's tubes grow."""
 _LONGEST = 200
 """Steps. The controller has to verify a plan between two of its ticks."""
+_SLIP_SHARE = 0.3
+"""Of the terminal box, what slip alone may fill in one leg. Tubes only grow, and each leg begins with a narrow one."""
+
+
+class Draft(NamedTuple):
+    """A solver that has found the next leg, and so can soon find it from a start near by, and the legs after it."""
+
+    solver: Solver
+    later: list[Plan]
 
 
 class GoalPlanner:
@@ -34,7 +45,7 @@ class GoalPlanner:
 
     def check(self, goal: FloatArray) -> None:
         """Refuse an x, y and heading where the robot cannot stand."""
-        scenario, place = self.scenario, f"The goal ({goal[0]:.2f}, {goal[1]:.2f})"
+        scenario, place = self.scenario, f"The goal {_place(goal)}"
         if not np.isfinite(goal).all():
             raise InputError("The goal is not a finite pose.")
         if scenario.state_limits.margin(np.r_[goal, 0, 0])[:2].min() < 0:
@@ -44,38 +55,74 @@ class GoalPlanner:
             index = int(clearances.argmin())
             raise NoSafePlanError(f"{place} puts the robot in obstacle {index + 1} at {scenario.obstacles[index]}.")
 
-    def draft(self, start: Start, goal: FloatArray) -> Solver:
-        """A solver that has found a plan, and so can soon find another from a start near by."""
-        scenario = with_goal_weights(self.scenario.changed(start.state, np.r_[goal, 0, 0], initial_error=start.error))
+    def draft(self, start: Start, goal: FloatArray, most_legs: int = MOST_LEGS) -> Draft:
+        """Every leg to the goal, so that the robot does not set out for one that it cannot reach."""
+        scenario, steps = self._way(start.state, start.error, goal)
+        if (fewest := math.ceil(steps / _steps_in_a_leg(scenario))) > MOST_LEGS:
+            raise NoSafePlanError(f"The way takes {fewest} legs, and the limit is {MOST_LEGS}. Choose a nearer goal.")
+        route, refusals = Routes(scenario).roomy(), []
+        for count in sorted({min(fewest + more, most_legs) for more in (0, 1, 2)}):
+            try:
+                return self._through(start, poses_on_the_way(scenario, route, count))
+            except NoSafePlanError as error:
+                refusals.append(str(error))  # The error itself would keep the whole search in memory.
+        raise NoSafePlanError(refusals[0])
+
+    def finish(self, draft: Draft, start: Start, seconds: float | None = None) -> Plan:
+        """The draft's next leg, from the start that the robot will really have."""
+        return draft.solver.solve(start=start.state, initial_error=start.error, deadline=seconds or self._seconds).plan
+
+    def _way(self, state: FloatArray, error: FloatArray, goal: FloatArray) -> tuple[Scenario, float]:
+        """The scenario between these ends, and the steps that it should take."""
+        scenario = self.scenario.changed(state, np.r_[goal, 0, 0], initial_error=error)
         route = Routes(scenario).promising(seeks_information=False)[0]
-        steps, refusals = seconds_for(scenario, route).sum() / scenario.dt, []
-        if steps > _LONGEST:
-            raise NoSafePlanError(
-                f"The way takes {steps:.0f} steps, and the limit is {_LONGEST}. Choose a nearer goal."
-            )
+        return scenario, seconds_for(scenario, route).sum() / scenario.dt
+
+    def _through(self, start: Start, stops: FloatArray) -> Draft:
+        bound, state, error, legs = self.scenario.sensor.error_bound, start.state, start.error, []
+        for number, stop in enumerate(stops, 1):
+            try:
+                legs.append(self._leg(state, error, stop))
+            except NoSafePlanError as refusal:
+                if len(stops) == 1:
+                    raise
+                leg = f"Leg {number} of {len(stops)} is from {_place(state)} to {_place(stop)}."
+                raise NoSafePlanError(f"{leg} {refusal}") from None
+            state = np.r_[legs[-1][1].states[-1, :3], 0, 0]
+            error = start.error + np.r_[np.diff(bound.at(np.array([start.state, state])), axis=0)[0], 0, 0]
+        return Draft(legs[0][0], [plan for _, plan in legs[1:]])
+
+    def _leg(self, state: FloatArray, error: FloatArray, goal: FloatArray) -> tuple[Solver, Plan]:
+        scenario, steps = self._way(state, error, goal)
+        scenario, refusals = with_goal_weights(scenario), []
         for stretch in _STRETCHES:
             timed = dataclasses.replace(scenario, horizon=min(math.ceil(stretch * steps), _LONGEST))
             try:
                 return _forwards(timed, self._seconds)
-            except NoSafePlanError as error:
-                refusals.append(error)
-        raise refusals[0]
-
-    def finish(self, solver: Solver, start: Start, seconds: float | None = None) -> Plan:
-        """The draft's plan, from the start that the robot will really have."""
-        return solver.solve(start=start.state, initial_error=start.error, deadline=seconds or self._seconds).plan
+            except NoSafePlanError as refusal:
+                refusals.append(str(refusal))
+        raise NoSafePlanError(refusals[0])
 
 
-def _forwards(scenario: Scenario, seconds: float) -> Solver:
+def _place(pose: FloatArray) -> str:
+    return f"({pose[0]:.2f}, {pose[1]:.2f})"
+
+
+def _steps_in_a_leg(scenario: Scenario) -> float:
+    box = scenario.state_limits & scenario.terminal_limits
+    room, slip = (box.upper - box.lower)[:2] / 2, scenario.dt * scenario.process_rate[:2]
+    return float(np.clip((_SLIP_SHARE * room / np.maximum(slip, 1e-9)).min(), _LONGEST / 8, _LONGEST / _STRETCHES[-1]))
+
+
+def _forwards(scenario: Scenario, seconds: float) -> tuple[Solver, Plan]:
     """A solver whose plan hardly reverses, since the base soon refuses to. Feedback may still need a little."""
     solver = Solver(scenario)
     plan, base = solver.solve(deadline=seconds).plan, scenario.model.base
     ahead, lower = scenario.dt * plan.states[:, 3].cumsum(), scenario.state_limits.lower.copy()
     assert base is not None
     if (np.maximum.accumulate(ahead) - ahead).max() <= base.most_reversed / 4:
-        return solver
+        return solver, plan
     spare = scenario.reserve.share * (scenario.state_limits.upper[3] - max(lower[3], -base.wheel_speed))
     lower[3] = max(lower[3], min(scenario.start[3], 0) - plan.state_tube[:, 3].max() - spare)
     solver = Solver(dataclasses.replace(scenario, state_limits=Box(lower, scenario.state_limits.upper)))
-    solver.solve(deadline=seconds)
-    return solver
+    return solver, solver.solve(deadline=seconds).plan

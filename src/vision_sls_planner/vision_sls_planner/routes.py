@@ -53,14 +53,21 @@ class Routes:
             )
         return routes
 
+    def roomy(self) -> FloatArray:
+        """A route that gives obstacles a wide berth."""
+        return self._path(self._roomy_costs())
+
     def others(self) -> Iterator[FloatArray]:
         """Routes to try when those fail: a roomy one, and one round each side."""
-        costs = self._costs(max(0.15 * self._length, 2 * self._cell_size))
+        costs = self._roomy_costs()
         yield from self._new(self._path(costs))
         across = (self._ends[1] - self._ends[0])[::-1] * (-1, 1)
         for side in (0.5, -0.5):
             away = np.linalg.norm(self._cells - self._ends.mean(axis=0) - side * across, axis=1)
             yield from self._new(self._path(costs, via=int(np.argmin(away + self._cell_size * costs))))
+
+    def _roomy_costs(self) -> FloatArray:
+        return self._costs(max(0.15 * self._length, 2 * self._cell_size))
 
     def _costs(self, berth: float) -> FloatArray:
         closeness = np.maximum(1 - self._clearance / (1.5 * berth), 0)

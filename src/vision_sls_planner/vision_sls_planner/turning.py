@@ -23,13 +23,12 @@ def headings_along(scenario: Scenario, route: FloatArray) -> FloatArray:
 
 def seconds_for(scenario: Scenario, route: FloatArray) -> FloatArray:
     """For the first turn, the drive and the last turn, along a route of evenly timed positions."""
-    heading, length = scenario.model.angles[0], np.linalg.norm(np.diff(route, axis=0), axis=1).sum()
+    heading, length = scenario.model.angles[0], _distances(route)[-1]
     speed, turn_rate = np.clip(scenario.state_limits.upper[list(scenario.model.commanded)], 1e-3, 1e3)
     ends = np.array([scenario.start[heading], scenario.goal[heading]])
-    if length <= scenario.initial_error[:2].max():  # It is there already, for all that it knows.
+    if _is_there(scenario, route):
         return np.array([np.ptp(ends) / (_TURNING * turn_rate), _SETTLING, 0.0])
-    coarse = route[np.linspace(0, len(route) - 1, 5).astype(int)]  # A grid's corners are no turns.
-    turns = np.abs(headings_along(scenario, coarse)[[0, -1]] - ends)
+    turns = np.abs(_coarse_headings(scenario, route, np.array([0, 1])) - ends)
     first, last = np.maximum(turns - _ON_THE_WAY * min(length, 1.0), 0) / (_TURNING * turn_rate)
     return np.array([first, _SETTLING + length / (_CRUISE * speed), last])
 
@@ -41,3 +40,35 @@ def with_turns(scenario: Scenario, route: FloatArray) -> FloatArray:
     creep = 0.01 * seconds[::2] / seconds.sum()  # So that the route has a direction everywhere.
     shares = np.interp(steps, times, [0, creep[0], 1 - creep[1], 1])
     return np.column_stack([np.interp(shares, steps, axis) for axis in route.T])
+
+
+def poses_on_the_way(scenario: Scenario, route: FloatArray, parts: int) -> FloatArray:
+    """The x, y and heading at the end of each of so many equal parts of the time. The last is the goal."""
+    times, distances = np.r_[0, seconds_for(scenario, route).cumsum()], _distances(route)
+    wanted = np.linspace(0, times[-1], parts + 1)[1:-1]
+    shares, start, goal = np.interp(wanted, times, [0, 0, 1, 1]), scenario.start[2], scenario.goal[2]
+    if _is_there(scenario, route):
+        headings = np.interp(wanted, times[[0, -1]], [start, goal])
+    else:
+        first, last = _coarse_headings(scenario, route, np.array([0, 1]))
+        headings = _coarse_headings(scenario, route, shares) + np.interp(
+            wanted, times, [start - first, 0, 0, goal - last]
+        )
+    places = [np.interp(shares * distances[-1], distances, axis) for axis in route.T]
+    return np.vstack([np.column_stack([*places, headings]), scenario.goal[:3]])
+
+
+def _distances(route: FloatArray) -> FloatArray:
+    return np.r_[0, np.linalg.norm(np.diff(route, axis=0), axis=1).cumsum()]
+
+
+def _is_there(scenario: Scenario, route: FloatArray) -> bool:
+    """Whether the robot is as near as its frames could bring it: one to have driven there, and one to see that."""
+    return bool(np.linalg.norm(route[-1] - route[0]) <= 2 * scenario.initial_error[:2].max())
+
+
+def _coarse_headings(scenario: Scenario, route: FloatArray, shares: FloatArray) -> FloatArray:
+    """At these shares of the way. A grid's corners are no turns."""
+    coarse = route[np.linspace(0, len(route) - 1, 5).astype(int)]
+    distances = _distances(coarse)
+    return np.interp(shares * distances[-1], distances, headings_along(scenario, coarse))

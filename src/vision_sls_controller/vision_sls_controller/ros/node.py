@@ -166,7 +166,7 @@ class ControllerNode(ManagedNode):
 
 
 def _sentence(phase: Phase, reason: str) -> str:
-    return f"{phase.value.capitalize()}{': ' * bool(reason)}{reason}."
+    return f"{phase.value.capitalize()}{': ' * bool(reason)}{reason}{'.' * (not reason.endswith('?'))}"
 
 
 def main() -> None:

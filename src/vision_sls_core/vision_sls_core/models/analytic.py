@@ -97,7 +97,7 @@ class AnalyticModel(RobotModel):
 
     @cached_property
     def _remainder(self) -> ca.SX:
-        """Taylor's integral of (1 - t) δᵀ H(center + t δ) δ. Up to each t, H needs a bound over only t times the box."""
+        """Taylor's integral of (1 - t) δᵀ H(center + t δ) δ. Up to each t, H is bounded over t times the box."""
         check_smooth(self._next, self._point)
         size = self._point.numel()
         hessians = [ca.triu(ca.hessian(self._next[i], self._point)[0]) for i in range(self.state_size)]

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 from geometry_msgs.msg import Point, PoseStamped
@@ -53,12 +54,12 @@ class Display:
             markers.append(self._outlines("limits", [walls], _GREY))
         self._obstacles.publish(MarkerArray(markers=markers))
 
-    def show_plan(self, plan: Plan) -> None:
-        """The path, and the box of positions at each step."""
-        angles, positions = plan.scenario.model.angles, plan.states[:, :2]
-        poses = np.c_[positions, plan.states[:, angles[0]] if angles else np.zeros(len(positions))]
+    def show_plan(self, plan: Plan, later: Sequence[Plan] = ()) -> None:
+        """The path, that of later legs too, and the box of positions at each step."""
+        angles, states = plan.scenario.model.angles, np.vstack([each.states for each in (plan, *later)])
+        poses = np.c_[states[:, :2], states[:, angles[0]] if angles else np.zeros(len(states))]
         self._paths.publish(Path(header=self.header(), poses=[self.stamped(pose) for pose in poses]))
-        boxes = positions[:, None] + _CORNERS * plan.state_tube[:, None, :2]
+        boxes = plan.states[:, None, :2] + _CORNERS * plan.state_tube[:, None, :2]
         self._tubes.publish(MarkerArray(markers=[self._outlines("tubes", list(boxes), _BLUE)]))
         self._refusals.publish(MarkerArray(markers=[Marker(header=self.header(), action=Marker.DELETEALL)]))
 

@@ -3,7 +3,7 @@
 import functools
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from vision_sls_core.errors import InputError, VisionSlsError
 from vision_sls_core.handover import Status
 from vision_sls_core.plan import Plan
 from vision_sls_core.ros.messages import RECENT, planar_pose
-from vision_sls_planner.errand import dispatch, follow
+from vision_sls_planner.errand import Leg, follow, legs_to
 from vision_sls_planner.goals import GoalPlanner
 from vision_sls_planner.ros.display import Display
 from vision_sls_planner.ros.link import GoalLink, RemoteController
@@ -88,27 +88,31 @@ class GoalServer:
         return done
 
     def _errand(self, link: GoalLink, pose: PoseStamped, report: Callable[[Any], None]) -> None:
+        for leg in self._legs(link, pose):
+            self._display.show_plan(leg.plan, leg.later)
+            follow(link, leg.ticket, functools.partial(self._report, report, leg))
+
+    def _legs(self, link: GoalLink, pose: PoseStamped) -> Iterator[Leg]:
         before, frame = time.monotonic(), self._display.frame
         try:
             if (planner := self.planner) is None:
                 raise VisionSlsError("The planner is not active, or has fixed_start set.")
             if pose.header.frame_id.strip("/") not in ("", frame):
                 raise InputError(f"The goal is in the frame {pose.header.frame_id}, but must be in {frame}.")
-            with self._planning:
-                plan, ticket = dispatch(planner, link, planar_pose(pose.pose))
+            for leg in legs_to(planner, link, planar_pose(pose.pose), self._planning):
+                self.refusal, self.seconds_to_start = "", time.monotonic() - before
+                yield leg
+                before = time.monotonic()
         except VisionSlsError as error:
             self.refusal = str(error)
             self._display.show_refusal(pose, self.refusal)
             raise
-        self.refusal, self.seconds_to_start = "", time.monotonic() - before
-        self._display.show_plan(plan)
-        follow(link, ticket, functools.partial(self._report, report, plan))
 
-    def _report(self, report: Callable[[Any], None], plan: Plan, status: Status) -> None:
-        rest = plan.states[status.step :]
+    def _report(self, report: Callable[[Any], None], leg: Leg, status: Status) -> None:
+        rest = np.vstack([leg.plan.states[status.step :], *(plan.states[1:] for plan in leg.later)])
         feedback = Navigate.Feedback(
             pose=self._display.stamped(status.observation if status.observation.size else rest[0, :3]),
             distance_remaining=float(np.linalg.norm(np.diff(rest[:, :2], axis=0), axis=1).sum()),
-            seconds_remaining=(len(rest) - 1) * plan.scenario.dt,
+            seconds_remaining=(len(rest) - 1) * leg.plan.scenario.dt,
         )
         report(feedback)

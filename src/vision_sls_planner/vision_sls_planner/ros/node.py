@@ -22,7 +22,7 @@ class PlannerNode(ManagedNode):
         super().__init__("planner")
         declare_scenario(self)
         declare(self, "frame", "map", "The frame of the poses that the perception model was calibrated on.")
-        declare(self, "search_seconds", 4.0, "The longest search for a goal's plan, at each of three horizons.")
+        declare(self, "search_seconds", 4.0, "The longest search for one leg of a goal, at one horizon.")
         declare(
             self, "fixed_start", False, "Take no goals, and publish one plan from the scenario's start to its goal."
         )
