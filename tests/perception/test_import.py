@@ -2,6 +2,8 @@ import json
 import shutil
 import tracemalloc
 
+import mcap.reader
+import mcap.writer
 import numpy as np
 import pytest
 
@@ -67,6 +69,28 @@ def test_a_bag_that_was_cut_off_gives_what_it_holds(bag, storage, compression):
     assert 30 <= len(dataset) <= 45
     assert_true_pairs(dataset)
     assert "cut off" in tally.warnings[0]
+
+
+def test_a_changed_byte_that_fails_its_checksum_never_reaches_the_dataset(bag, tmp_path):
+    with recording(bag) as recorder:
+        recorder.drive(20, shape=(150, 200))
+    checked = tmp_path / "checked.mcap"
+    with next(bag.glob("*.mcap")).open("rb") as source, checked.open("wb") as target:
+        writer, channels = mcap.writer.Writer(target, 100_000, mcap.writer.CompressionType.NONE), {}
+        writer.start()
+        for schema, channel, message in mcap.reader.make_reader(source).iter_messages():
+            if channel.id not in channels:
+                kind = writer.register_schema(schema.name, schema.encoding, schema.data)
+                channels[channel.id] = writer.register_channel(channel.topic, channel.message_encoding, kind)
+            writer.add_message(channels[channel.id], message.log_time, message.data, message.publish_time)
+        writer.finish()
+    content = bytearray(checked.read_bytes())
+    content[content.index(picture(15, (150, 200))[70].tobytes())] ^= 0xFF
+    checked.write_bytes(content)
+    dataset, tally = imported(checked)
+    assert 12 <= len(dataset) <= 15
+    assert_true_pairs(dataset)
+    assert "damaged" in tally.warnings[0]
 
 
 def test_the_parts_of_a_split_bag_are_one_recording(bag, tmp_path):

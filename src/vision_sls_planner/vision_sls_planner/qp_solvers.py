@@ -81,9 +81,14 @@ class Osqp:
         solver, zeros = osqp.OSQP(), np.zeros(qp.A.shape[0])
         lower, upper = np.r_[zeros, qp.h], np.r_[zeros, np.full(len(qp.h), np.inf)]
         rows = sparse.vstack([qp.A, qp.G], format="csc")
-        solver.setup(qp.P, qp.c, rows, lower, upper, verbose=False, eps_abs=1e-6, eps_rel=1e-6, max_iter=20_000)
+        try:
+            solver.setup(qp.P, qp.c, rows, lower, upper, verbose=False, eps_abs=1e-6, eps_rel=1e-6, max_iter=20_000)
+        except osqp.OSQPException:  # It factorises here, and rounding can make P look indefinite.
+            return QpSolution(np.full_like(qp.c, np.nan), zeros, 0 * qp.h)
         solver.update_settings(time_limit=float(np.clip(seconds, 1e-3, 1e6)))
         result = solver.solve(raise_error=False)
+        if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:  # It takes Ctrl-C for itself while it solves.
+            raise KeyboardInterrupt
         return QpSolution(
             np.array(result.x, float), np.array(result.y[: len(zeros)]), -np.array(result.y[len(zeros) :])
         )

@@ -34,7 +34,7 @@ def mcap_records(file: IO[bytes]) -> Iterator[Record]:
     """Raises, at the place where the file is damaged or ends too soon."""
     kinds: dict[int, str] = {}
     channels: dict[int, tuple[str, str, bool]] = {}
-    for record in StreamReader(_Whole(file), validate_crcs=False, record_size_limit=MAX_RECORD_BYTES).records:  # type: ignore[arg-type]
+    for record in StreamReader(_Whole(file), validate_crcs=True, record_size_limit=MAX_RECORD_BYTES).records:  # type: ignore[arg-type]
         if isinstance(record, mcap.records.Message):
             topic, kind, is_ros1 = channels[record.channel_id]
             yield Record(topic, kind, record.log_time, record.data, is_ros1)
