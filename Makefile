@@ -6,11 +6,14 @@ SHIPPED := src/vision_sls_bringup/vision_sls_bringup
 SYSTEMS := light_dark f1tenth humanoid car quadrotor turtlebot
 
 # For each shipped perception model: its frames, and then its options for `train`.
-turtlebot := 44000 --epochs 30
+turtlebot := 44000 --epochs 32
 turtlebot_places := --everywhere
 car := 12000 --epochs 100 --degree 6 --learn-matrix
 quadrotor := 24000 --epochs 120 --learn-matrix
 f1tenth := 100000 --epochs 40 --degree 4
+
+# Packages are installed without bytecode. If it could not be kept either, each of the tests' processes would compile SciPy anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo runtime setup test lint bench table models clean
 
@@ -59,5 +62,5 @@ clean:
 	touch $@
 
 .venv/.built: .venv/.installed $(SOURCES)
-	source .venv/underlay.sh && PATH="$$PWD/$(BIN):$$PATH" env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m colcon build --base-paths src
+	source .venv/underlay.sh && PATH="$$PWD/$(BIN):$$PATH" $(BIN)/python -m colcon build --base-paths src
 	touch $@
