@@ -10,12 +10,13 @@ import problems
 from vision_sls import Options, solve
 from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_controller.controller import Controller
+from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import CertificateError, InputError
 from vision_sls_core.handover import Phase
 from vision_sls_core.model_card import load_model_card
 from vision_sls_core.plan import Plan, array_shapes
 from vision_sls_core.policy import Policy
-from vision_sls_core.predictor import carry
+from vision_sls_core.predictor import carry, timed_bound
 from vision_sls_sim.plants.create3 import SLIP, Create3
 
 EPOCH = 1.8e9
@@ -82,6 +83,15 @@ def test_the_plans_bound_covers_a_worst_frame_after_carrying(seed):
         seen = frame + sign[5:] * of_frame.at(frame[None])[0]
         carried = carry(scenario, seen, np.r_[np.zeros(3), command, 0, 0], seconds)
         assert (np.abs(carried - step) <= scenario.sensor.error_bound.at(step[None])[0]).all()
+
+
+@pytest.mark.parametrize("level", [0.15, 0.18, 0.25, 0.4])
+def test_the_allowance_for_timing_never_lowers_a_floor(level):
+    scenario = open_scenario("turtlebot")
+    bound = dataclasses.replace(ErrorBound.constant(np.full(3, level)), floor=np.full(3, 0.01))
+    timed = timed_bound(dataclasses.replace(scenario, sensor=dataclasses.replace(scenario.sensor, error_bound=bound)))
+    assert (timed.floor >= 0.01).all()
+    assert (timed.at(scenario.start[None]) > level).all()
 
 
 def test_it_commands_zero_for_good_when_observations_stop(small_plan):

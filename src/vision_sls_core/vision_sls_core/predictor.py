@@ -1,5 +1,6 @@
 """Carrying an observation from when its frame was taken to a controller step, and what that adds to its error."""
 
+import dataclasses
 import itertools
 from typing import NamedTuple
 
@@ -71,7 +72,9 @@ def timed_bound(scenario: Scenario) -> ErrorBound:
     gained = (_FACTORS - 1)[:, None, None] * cells.least
     offsets = (needed - gained).max(axis=1)
     best = (offsets + gained.mean(axis=1)).argmin(axis=0)
-    return bound.raised(_FACTORS[best], offsets[best, np.arange(len(C))])
+    timed = bound.raised(_FACTORS[best], offsets[best, np.arange(len(C))])
+    # An offset may be negative, and would then sink a floor that the bound never comes down to.
+    return dataclasses.replace(timed, floor=np.maximum(timed.floor, bound.floor))
 
 
 def greatest_bound(scenario: Scenario) -> FloatArray:
