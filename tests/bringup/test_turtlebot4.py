@@ -110,6 +110,7 @@ def test_goals_cancels_and_the_stop_service_on_a_humble_base_whose_clock_is_days
             each.key for each in newest_of(diagnostics, probe, "controller").values
         }
 
+        probe.wait_for(lambda: user.speed == 0)
         deactivated = user.send(FURTHER)
         user.wait_until_moving()
         assert change_state(probe, "controller", "deactivate")
