@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import problems
 from adversary import broken_promises
 from vision_sls import Options, Solver, solve
+from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.certificate import verify
 from vision_sls_core.errors import InputError, NoSafePlanError
 from vision_sls_planner import qp_solvers, stopwatch
@@ -78,6 +79,10 @@ def test_exact_feedback_passes_a_gap_that_lqg_cannot():
     with pytest.raises(NoSafePlanError, match=r"gap between obstacle 1 at .* and obstacle 2"):
         solve(scenario, Options(feedback="lqg"))
     assert broken_promises(solve(scenario).plan) == []
+
+
+def test_a_start_from_which_the_gap_only_just_fits_gets_a_plan():
+    assert broken_promises(solve(open_scenario("turtlebot").changed([-2.1, 0.5, 0.3, 0, 0])).plan) == []
 
 
 @pytest.mark.parametrize("model", ["single_integrator", "turtlebot"])

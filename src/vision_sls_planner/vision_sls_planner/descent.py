@@ -18,6 +18,7 @@ _MAX_ITERATIONS = 60
 # The QP sees tubes as they were. It stays this share of each row's scale inside, so that the new ones fit too.
 _LEAST_BACK_OFF, _MOST_BACK_OFF = 2e-5, 2e-3
 _LEAST_DAMPING = 1e-6
+_CREEPING_DAMPING = 100.0
 
 
 class Descent:
@@ -68,6 +69,23 @@ class Descent:
         """Iterate until a step gains less than this share of the cost. With `narrows`, feedback may leave LQG."""
         if not self._is_done(tolerance, narrows):
             self._run(tolerance, narrows)
+        self._shrink()
+
+    def creep(self, tolerance: float) -> None:
+        """Work off a small violation in short steps, at one price, for as long as it shrinks.
+
+        The QP holds the tubes fixed. Where there is almost no room, a full step changes them by more than it gains.
+        """
+        nearest, stalled = self.rank[0], 0
+        while not self.fits and stalled < 4 and self._watch.begin_iteration():
+            self._penalty, self._damping = 10 * self._iterate.cost, _CREEPING_DAMPING
+            self._advance(tolerance, self._options.narrows)
+            stalled += 1
+            if self.rank[0] < 0.9 * nearest:
+                nearest, stalled = self.rank[0], 0
+        self._shrink()
+
+    def _shrink(self) -> None:
         for iterate in (self.best, self._iterate, self._prices.iterate):  # Other descents need the memory now.
             iterate.shrink()
 

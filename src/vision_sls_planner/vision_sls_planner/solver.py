@@ -32,6 +32,7 @@ _ROUGH, _FINE = 1e-2, 3e-4
 # Past this many steps, exact feedback takes minutes. It is not spent on a violation of this many of a row's scales.
 _LONG_HORIZON, _HOPELESS = 300, 1.0
 _LITTLE_GAIN = 1.5
+_NEAR_MISS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +103,18 @@ class Solver:
                 if not any(other.fits and (other.cost <= descent.cost or not descent.fits) for other in found):
                     if descent.rank[0] < _HOPELESS or scenario.horizon <= _LONG_HORIZON:
                         descent.run(tolerance, narrows=self._options.narrows)
-                    found.append(descent)
+                    found.append(self._mended(scenario, descent, watch))
             if watch.expired or any(descent.fits for descent in found):
                 break
         return min(found, key=lambda descent: descent.rank, default=None)
+
+    def _mended(self, scenario: Scenario, descent: Descent, watch: Stopwatch) -> Descent:
+        """The descent itself, or one that creeps on from it if its tubes only just fail to fit."""
+        if not 0 < descent.rank[0] < _NEAR_MISS or self._options.method != "sls" or watch.expired:
+            return descent
+        mended = Descent(scenario, descent.best.design, self._options, self._qps, watch, False)
+        mended.creep(_FINE)
+        return mended
 
     def _finalists(self, scenario: Scenario, designs: list[Design], watch: Stopwatch) -> list[Descent]:
         """The descents that are worth the exact feedback, best first. LQG feedback is cheap, and shows which."""
