@@ -9,26 +9,28 @@ from matplotlib.figure import Figure
 
 import problems
 from measuring import PHASES, in_new_process, median_of, milliseconds, save, table
-from vision_sls import solve
+from vision_sls import Options, solve
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.models import AnalyticModel, Variable, create_model
 from vision_sls_planner.iterate import Design, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 
 
-def finer(factor: float) -> list[str]:
-    """The shipped drive, cut into more steps."""
+def finer(factor: float, feedback: str) -> list[str]:
+    """The shipped drive in more steps. More frames correct the initial error faster, so less of it fits the inputs."""
     scenario = open_scenario("turtlebot")
     model = create_model("turtlebot", scenario.dt / factor, "rk4")
     scenario = dataclasses.replace(scenario, model=model, horizon=round(scenario.horizon * factor))
-    solution = median_of([solve(scenario) for _ in range(3)])
-    return [str(scenario.horizon), str(solution.iterations), *milliseconds(solution)]
+    scenario = scenario.changed(initial_error=scenario.initial_error / np.sqrt(factor))
+    solution = median_of([solve(scenario, Options(feedback=feedback)) for _ in range(3)])
+    return [str(scenario.horizon), feedback, str(solution.iterations), *milliseconds(solution)]
 
 
 def horizons() -> None:
-    row = table("The turtlebot drive in more steps, ms", "steps", "iterations", "all", *PHASES, "peak MB")
-    for factor in (1, 2, 5, 10):
-        cells, megabytes = in_new_process(finer, factor)
+    columns = ("steps", "feedback", "iterations", "all", *PHASES, "peak MB")
+    row = table("The turtlebot drive in more steps, ms", *columns)
+    for factor, feedback in ((1, "exact"), (2, "exact"), (5, "exact"), (5, "lqg"), (10, "lqg")):
+        cells, megabytes = in_new_process(finer, factor, feedback)
         row(*cells, f"{megabytes:.0f}")
 
 
