@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vision_sls_controller.pilot import Pilot
+from vision_sls_controller.execution.plan_executor import PlanExecutor
 from vision_sls_core.arrays import wrap
 from vision_sls_core.errors import VisionSlsError
 from vision_sls_planner.errand import dispatch, follow, legs_to
@@ -27,7 +27,7 @@ class Tour:
 
     def __init__(self, scenario, world, encoder=None, seed=0, corners=False):
         self.scenario, self._encoder = scenario, encoder
-        self.simulation, self.pilot = Simulation(scenario, world, seed, corners), Pilot(scenario)
+        self.simulation, self.pilot = Simulation(scenario, world, seed, corners), PlanExecutor(scenario)
         self.planner, self.delay = Patient(scenario), 2
         self.plans, self.steps, self.commands, self._post = {}, [], [], []
         self.epoch = self.next_status().epoch

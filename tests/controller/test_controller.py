@@ -9,7 +9,7 @@ import adversary
 import problems
 from vision_sls import Options, solve
 from vision_sls_bringup.shipped import MODELS, open_scenario
-from vision_sls_controller.controller import Controller
+from vision_sls_controller.execution.controller import Controller
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import CertificateError, InputError
 from vision_sls_core.handover import Phase

@@ -8,8 +8,8 @@ import pytest
 import adversary
 import problems
 from touring import Tour
-from vision_sls_controller.pilot import Pilot
-from vision_sls_controller.start_set import StartSets
+from vision_sls_controller.estimation.start_set import StartSets
+from vision_sls_controller.execution.plan_executor import PlanExecutor
 from vision_sls_core.arrays import wrap
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError, NoSafePlanError, VisionSlsError
@@ -229,13 +229,13 @@ def test_a_plan_that_nobody_asked_for_is_refused(small_plan):
     """A latched plan outlives the controller that it was made for."""
     for ticket, message in ((0, "Send the planner a goal"), (7, "out of date")):
         with pytest.raises(InputError, match=message):
-            Pilot(small_plan.scenario).take(0.0, small_plan, ticket)
+            PlanExecutor(small_plan.scenario).take(0.0, small_plan, ticket)
 
 
 def test_a_scenario_that_cannot_take_goals_is_refused():
     with pytest.raises(InputError, match="wheeled base"):
-        Pilot(problems.scenario("car"))
+        PlanExecutor(problems.scenario("car"))
     with pytest.raises(InputError, match="of a wheel"):
-        Pilot(scenario_with(limits__state__upper=[3, 3, 7, 0.3, 0.55]))
+        PlanExecutor(scenario_with(limits__state__upper=[3, 3, 7, 0.3, 0.55]))
     with pytest.raises(InputError, match=r"takes 0\.0225 m/s and 0\.06 rad/s of uncertainty\.process_rate"):
-        Pilot(scenario_with(timing={"command_delay": 0.15}))
+        PlanExecutor(scenario_with(timing={"command_delay": 0.15}))

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import problems
 from adversary import Adversary, broken_promises
 from vision_sls import solve
-from vision_sls_controller.controller import Controller
-from vision_sls_controller.supervisor import MOST_MISSED, Supervisor
+from vision_sls_controller.execution.controller import Controller
+from vision_sls_controller.safety.supervisor import MOST_MISSED, Supervisor
 from vision_sls_core.certificate import verify
 from vision_sls_core.handover import Phase
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_controller.controller import Controller
+from vision_sls_controller.execution.controller import Controller
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.handover import Phase
 from vision_sls_core.model_card import load_model_card

@@ -8,7 +8,7 @@ from vision_sls_bringup import pictures
 from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.ros_run import drive_through_ros
 from vision_sls_bringup.suitable import simulated_scenario
-from vision_sls_controller.admission import admit
+from vision_sls_controller.safety.admission import admit
 from vision_sls_core.files import check_writable, write_json
 from vision_sls_core.progress import Progress, silent
 from vision_sls_planner.solver import solve

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_controller.admission import check_base
+from vision_sls_controller.safety.admission import check_base
 from vision_sls_core.errors import InputError, reading
 from vision_sls_core.handover import check_takes_goals
 from vision_sls_core.scenario import Scenario

@@ -8,8 +8,8 @@ from std_srvs.srv import Trigger
 from vision_sls_msgs.msg import ControllerStatus, Observation, Plan
 from vision_sls_msgs.srv import GetStart
 
-from vision_sls_controller.controller import Decision
-from vision_sls_controller.pilot import Pilot
+from vision_sls_controller.execution.controller import Decision
+from vision_sls_controller.execution.plan_executor import PlanExecutor
 from vision_sls_controller.ros.base import CommandTopic
 from vision_sls_core.errors import VisionSlsError
 from vision_sls_core.handover import NotReadyError, Phase
@@ -78,9 +78,11 @@ class ControllerNode(ManagedNode):
         level = "ERROR" if status.phase is Phase.STOPPED else "WARN" if reason else "OK"
         return Health(level, _sentence(status.phase, reason), values)
 
-    def _new_pilot(self) -> Pilot:
+    def _new_pilot(self) -> PlanExecutor:
         weakest = "linearised" if self.get_parameter("accept_linearised").value else "certified"
-        return Pilot(self._scenario, weakest=weakest, takes_fixed_start=self.get_parameter("accept_fixed_start").value)
+        return PlanExecutor(
+            self._scenario, weakest=weakest, takes_fixed_start=self.get_parameter("accept_fixed_start").value
+        )
 
     def _now(self) -> float:
         return seconds_of(self.get_clock().now().to_msg())

@@ -22,7 +22,7 @@ class Frame(NamedTuple):
     observation: FloatArray
 
 
-class Frames:
+class ObservationBuffer:
     """Keeps what a plan can use."""
 
     def __init__(self, scenario: Scenario) -> None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_controller.admission import admit
-from vision_sls_controller.frames import EPSILON, Frame, Frames
-from vision_sls_controller.start_set import Bounds, StartSets
-from vision_sls_controller.supervisor import Supervisor
+from vision_sls_controller.estimation.observation_buffer import EPSILON, Frame, ObservationBuffer
+from vision_sls_controller.estimation.start_set import Bounds, StartSets
+from vision_sls_controller.safety.admission import admit
+from vision_sls_controller.safety.supervisor import Supervisor
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import ROUNDING
 from vision_sls_core.handover import NotReadyError, Phase
@@ -41,7 +41,7 @@ class Controller:
     Controllers that follow on from each other share their `frames`.
     """
 
-    def __init__(self, plan: Plan, *, weakest: str = "certified", frames: Frames | None = None) -> None:
+    def __init__(self, plan: Plan, *, weakest: str = "certified", frames: ObservationBuffer | None = None) -> None:
         self._certificate = admit(plan, weakest)
         self.plan, self._scenario = plan, plan.scenario
         self._commanded = list(plan.scenario.model.commanded)
@@ -51,7 +51,7 @@ class Controller:
     def reset(self) -> None:
         """Forget the run so far, and wait to follow the same plan from its start."""
         self.supervisor = Supervisor(self.plan, self._certificate)
-        self._frames = self._shared_frames or Frames(self._scenario)
+        self._frames = self._shared_frames or ObservationBuffer(self._scenario)
         self._start_time: float | None = None
         self._integrals, self._reversed = self.plan.states[0].copy(), 0.0
         self._driven: list[FloatArray] = []

@@ -11,7 +11,7 @@ _WARINESS = 6.0
 for the noise as it is stated would trust its past too much, and let a frame pass that is four bounds off."""
 
 
-class Forecast:
+class KalmanPredictor:
     """A Kalman predictor along a plan, kept as linear maps, so that its worst error and its policy are exact.
 
     A residual is an observation's difference from the plan. Steps are asked about in order.

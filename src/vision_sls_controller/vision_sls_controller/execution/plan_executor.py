@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_controller.admission import check_base, check_same_problem
-from vision_sls_controller.controller import Controller, Decision
-from vision_sls_controller.frames import Frame, Frames
-from vision_sls_controller.start_set import StartSets, is_within
+from vision_sls_controller.estimation.observation_buffer import Frame, ObservationBuffer
+from vision_sls_controller.estimation.start_set import StartSets, is_within
+from vision_sls_controller.execution.controller import Controller, Decision
+from vision_sls_controller.safety.admission import check_base, check_same_problem
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError, VisionSlsError
 from vision_sls_core.handover import NotReadyError, Phase, Start, Status, check_takes_goals
@@ -38,7 +38,7 @@ class _Offer:
     expires: float = math.inf
 
 
-class Pilot:
+class PlanExecutor:
     """Call `tick` every `dt` seconds, send its command if it has one, and then call `review`.
 
     A plan is followed only if it is for this scenario and begins at a start that `offer` gave. With
@@ -50,7 +50,7 @@ class Pilot:
         if not takes_fixed_start:
             check_takes_goals(scenario)
         self._scenario, self._weakest, self._takes_fixed_start = scenario, weakest, takes_fixed_start
-        self._frames, self._sets = Frames(scenario), StartSets(scenario)
+        self._frames, self._sets = ObservationBuffer(scenario), StartSets(scenario)
         self.controller: Controller | None = None
         self.lateness = 0.0
         self._offer: _Offer | None = None

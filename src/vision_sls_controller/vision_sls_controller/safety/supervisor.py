@@ -3,7 +3,7 @@
 import copy
 from functools import cached_property
 
-from vision_sls_controller.forecast import Forecast
+from vision_sls_controller.estimation.kalman_predictor import KalmanPredictor
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import ROUNDING, Certificate, certify
 from vision_sls_core.handover import NotReadyError
@@ -57,7 +57,7 @@ class Supervisor:
         if k < 0:
             return self.policy.step()
         if observation is None or self._doubts:
-            predicted, allowed = self._forecast.predict(k, self.policy.residuals, self._noise)
+            predicted, allowed = self._predictor.predict(k, self.policy.residuals, self._noise)
             if (
                 observation is not None
                 and (abs(self.policy.residual(k, observation) - predicted) > allowed + ROUNDING).any()
@@ -76,17 +76,17 @@ class Supervisor:
         missed, self._unreviewed = self._unreviewed, ""
         if not missed or self.certificate is None or self.stop_reason:
             return
-        self.certificate = certify(self._scenario, self._plan.states, self._plan.inputs, self._forecast.gains)
+        self.certificate = certify(self._scenario, self._plan.states, self._plan.inputs, self._predictor.gains)
         self._noise = self.certificate.noise
         if not self.certificate.holds:
             self.stop_reason = f"{missed}. Without it the tube passes {self.certificate.tightest}"
 
     @cached_property
-    def _forecast(self) -> Forecast:
-        return Forecast(self._plan)
+    def _predictor(self) -> KalmanPredictor:
+        return KalmanPredictor(self._plan)
 
     def _miss(self, k: int, why: str) -> None:
-        self._forecast.miss()
+        self._predictor.miss()
         self.missed.append(k)
         self._in_a_row += 1
         self._unreviewed = f"no frame for step {k}, since {why}"

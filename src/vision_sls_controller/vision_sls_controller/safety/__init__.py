@@ -1,0 +1,1 @@
+"""Whether a plan may be followed, and each reason to stop following it."""
