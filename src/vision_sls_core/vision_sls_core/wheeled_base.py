@@ -6,6 +6,10 @@ import numpy as np
 
 from vision_sls_core.arrays import FloatArray, wrap
 
+X, Y, HEADING, SPEED, TURN_RATE = range(5)
+"""The states of a model that has a wheeled base."""
+POSITION, POSE, VELOCITY = slice(0, 2), slice(0, 3), slice(3, 5)
+
 _SLICES = 8
 
 
