@@ -9,7 +9,7 @@ from matplotlib.patches import Circle
 
 from measuring import save, table
 from vision_sls import Options, Solution, solve
-from vision_sls_bringup.pictures import draw_plan
+from vision_sls_bringup.pictures import draw_plans
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import NoSafePlanError
@@ -64,7 +64,7 @@ def tube_in_doorway(solution: Solution) -> float:
 def draw(results: dict[str, tuple[float, Solution]]) -> None:
     figure = Figure((10, 3.6), layout="constrained")
     for axes, (name, (width, solution)) in zip(figure.subplots(1, 2, sharey=True), results.items(), strict=True):
-        draw_plan(axes, solution.plan)
+        draw_plans(axes, solution.plan.scenario, [solution.plan])
         for post in solution.plan.scenario.obstacles:
             axes.add_patch(Circle(post.vertices[0], post.radius, color="0.6"))
         title = f"{name} feedback: doorway {width:.2f} m, tube ±{tube_in_doorway(solution):.2f} m"

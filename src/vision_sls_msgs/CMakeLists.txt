@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ControllerStatus.msg
   msg/Observation.msg
   msg/Plan.msg
+  msg/PlanOutcome.msg
   srv/GetStart.srv
   action/Navigate.action
   DEPENDENCIES geometry_msgs std_msgs

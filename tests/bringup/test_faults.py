@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from commands import vision_sls
+from touring import sharp_rig
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.errors import InputError
 from vision_sls_sim.faults import Fault
@@ -31,6 +32,19 @@ def test_after_a_fault_the_robot_comes_to_rest_clear_of_everything_and_says_why(
     assert not trace.states[-1, 3:].any()
     jump = np.linalg.norm(np.diff(trace.states[:, :2], axis=0), axis=1).max()
     assert jump == pytest.approx(0.5 * (kind == "push"), abs=0.002)
+
+
+@pytest.mark.parametrize(("kind", "seconds"), [("estop", 0.6), ("stall", 2.0), ("nudge", 1.0)])
+def test_a_robot_that_is_held_or_nudged_beside_the_planter_stops_and_stays(shipped_plan, kind, seconds):
+    """With frames that are far better than their bound, which a filter alone follows anywhere."""
+    with sharp_rig(shipped_plan.scenario) as rig:
+        trace = rig.drive(shipped_plan, 0, fault=Fault(kind, 3.6)).trace
+    verdict, struck = judge(shipped_plan, trace, rig.world), round(trace.fault_time / trace.tick)
+    assert (verdict.outcome, verdict.steps * 0.2 - 3.6 <= seconds) == ("stopped", True)
+    assert np.linalg.norm(trace.states[-1, :2] - trace.states[struck + 1, :2]) < (0.2 if kind == "nudge" else 0.03)
+    assert (len(trace.states) - struck) * trace.tick > 5.9 * (kind == "estop")
+    jump = np.linalg.norm(np.diff(trace.states[:, :2], axis=0), axis=1).max()
+    assert jump == pytest.approx(0.3 * (kind == "nudge"), abs=0.002)
 
 
 def test_the_robot_drives_through_dropped_frames(shipped_plan, rig):

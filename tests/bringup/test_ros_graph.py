@@ -11,13 +11,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import problems
 from adversary import broken_promises
 from commands import COMMAND, needs_launch, plain_environment, vision_sls
+from touring import OPEN_FLOOR
 from vision_sls import Options, solve
 from vision_sls_bringup import graph
-from vision_sls_bringup.ros_run import drive_through_ros
+from vision_sls_bringup.ros_run import drive_through_ros, tour_through_ros
 from vision_sls_core.plan import ARRAYS, load_plan
-from vision_sls_sim.judge import judge
+from vision_sls_sim.judge import judge, judge_tour
 from vision_sls_sim.worlds import create_world
 
 pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced: run `make test`")
@@ -59,6 +61,8 @@ def test_the_whole_graph_reaches_the_goal(tmp_path):
     assert {path.name for path in (tmp_path / "a folder").iterdir()} == {
         "summary.json",
         "plan.npz",
+        "plans",
+        "trace.npz",
         "run.png",
         "run.gif",
     }
@@ -82,12 +86,37 @@ def test_a_fault_through_ros_stops_the_robot():
     assert "contradict the plan" in verdict.stop_reason
 
 
+def test_goals_in_turn_through_ros_go_on_after_a_late_command(tmp_path):
+    (tmp_path / "floor.yaml").write_text(problems.text("turtlebot", **OPEN_FLOOR))
+    goals = ("--goal", "0.5,0.5,0", "--goal", "0.6,-0.6,0")
+    arguments = ("run", "floor.yaml", "--ros", "--start", "-0.2,0.5,0", *goals, "--fault", "late@1.5", "--json")
+    summary = json.loads(vision_sls(*arguments, cwd=tmp_path, status=1).stdout)
+    reached, refused = summary["goals"]
+    assert (reached["outcome"], reached["halts"], refused["outcome"]) == ("reached", 1, "refused")
+    assert reached["position_error"] < 0.25
+    assert (summary["violation"], summary["steps_outside_tube"]) == (None, 0)
+    assert len(list(tmp_path.glob("out/run/plans/*.npz"))) == 2
+
+
+@pytest.mark.parametrize(("fault", "outcome"), [("estop@1.5", "stopped"), ("clock@1.5", "reached")])
+def test_the_faults_of_a_base_and_its_clock_through_ros(tmp_path, fault, outcome):
+    (path := tmp_path / "floor.yaml").write_text(problems.text("turtlebot", **OPEN_FLOOR))
+    tour = tour_through_ros(str(path), 0, fault, goals=["0.7,0,0"])
+    scenario = tour.legs[0][0].scenario
+    verdict, (goal,) = judge_tour(scenario, tour, create_world(scenario))
+    assert (verdict.outcome, goal.halts) == (outcome, outcome == "reached")
+    assert ("e-stop" if outcome == "stopped" else "clock stepped back") in tour.legs[0][1].stop_reason
+
+
 def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():
     with simulated("simulator", "perception", "planner", "controller") as probe:
         odometry, statuses = probe.listen(Odometry, "odom", NEWEST), probe.listen(ControllerStatus, "controller/status")
         probe.wait_for(lambda: odometry and odometry[-1].twist.twist.linear.x > 0.1)
         topics = probe.node.get_subscriber_names_and_types_by_node("controller", probe.node.get_namespace())
-        assert {name.rpartition("/")[2] for name, _ in topics} - {"parameter_events"} == {
+        assert {name.rpartition("/")[2] for name, kinds in topics if "irobot" not in kinds[0]} - {
+            "parameter_events"
+        } == {
+            "odom",
             "plan",
             "observation",
             "clock",

@@ -11,7 +11,7 @@ BEHIND, CORNER = (0.5, 0.5, 3.0), (-1.2, 0.6, -3.0)
 
 
 def test_a_tour_of_five_goals_stays_inside_its_tubes(shipped_plan, rig):
-    tour = Tour(shipped_plan.scenario, rig.world, rig.encoder)
+    tour = Tour(shipped_plan.scenario, rig.world, rig.perceive)
 
     def assert_at(goal):
         pose = tour.simulation.plant.pose

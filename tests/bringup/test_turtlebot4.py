@@ -23,7 +23,7 @@ pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced:
 
 from action_msgs.msg import GoalStatus
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from nav_msgs.msg import Path
@@ -156,6 +156,66 @@ def test_a_click_is_driven_to_its_end_though_the_planner_dies_and_a_dead_control
             probe.processes["controller"].kill()
             probe.wait_for(lambda: user.speed == 0)
             assert user.pose[0] < FURTHER[0] - 0.2
+
+
+def test_cancelling_the_newest_goal_and_interrupting_either_node_all_brake(room):
+    with whole_graph(room) as probe:
+        user, commands = User(probe), probe.listen(TwistStamped, "cmd_vel")
+        first = user.send(FURTHER)  # Before the first observation.
+        user.wait_until_moving()
+        second = user.send((1.3, 0.4, 3.0))
+        second.cancel_goal_async()
+        assert probe.result_of(second.outcome).status == GoalStatus.STATUS_CANCELED
+        assert "cancelled" in user.reason_of(first)
+        probe.wait_for(lambda: user.speed == 0 and user.statuses[-1].phase != ControllerStatus.DRIVING)
+        assert "cancelled" in user.statuses[-1].reason
+
+        third = user.send((0.0, 0.6, 0.0))
+        user.wait_until_moving()
+        probe.processes["planner"].send_signal(signal.SIGINT)
+        assert "shut down" in user.reason_of(third)
+        probe.wait_for(lambda: user.speed == 0 and user.statuses[-1].phase != ControllerStatus.DRIVING)
+        assert "cancelled" in user.statuses[-1].reason
+        assert probe.processes["planner"].wait() == 0
+
+        with running(
+            graph.turtlebot4_nodes(room, "turtlebot")[1:2], ros_environment(DOMAIN), probe.node.get_namespace()[1:]
+        ):
+            user.send((0.0, 0.6, 0.0))
+            user.wait_until_moving()
+            commands.clear()
+            probe.processes["controller"].send_signal(signal.SIGINT)
+            probe.wait_for(lambda: user.speed == 0 and probe.processes["controller"].poll() == 0)
+            assert [each.twist.linear.x for each in commands[-5:]] == [0] * 5
+
+
+def test_a_create3s_own_word_refuses_a_goal_and_stops_the_robot(room):
+    create = pytest.importorskip("irobot_create_msgs.msg", reason="the Create 3's messages are not installed")
+    bump = create.HazardDetectionVector(detections=[create.HazardDetection(type=create.HazardDetection.BUMP)])
+    with whole_graph(room) as probe:
+        user = User(probe)
+
+        def report(topic, message):
+            publisher = probe.node.create_publisher(type(message), topic, 1)
+            for _ in range(3):
+                user.wait_ticks(1)
+                publisher.publish(message)
+
+        user.wait_until_ready()
+        report("dock_status", create.DockStatus(is_docked=True))
+        assert "docked" in user.reason_of(user.send(NEAR))
+        report("dock_status", create.DockStatus())
+        for topic, present, over, word in (
+            ("wheel_status", create.WheelStatus(), create.WheelStatus(wheels_enabled=True), "wheels are off"),
+            ("_do_not_use/hazard_detection", bump, create.HazardDetectionVector(), "bumped"),
+            ("kidnap_status", create.KidnapStatus(is_kidnapped=True), create.KidnapStatus(), "lifted"),
+        ):
+            goal = user.send((0.0, 0.6, 0.0))
+            user.wait_until_moving()
+            report(topic, present)
+            assert word in user.reason_of(goal)
+            report(topic, over)
+            probe.wait_for(lambda: user.speed == 0)
 
 
 def test_with_the_cameras_clock_off_the_robot_stays_still_and_it_and_the_doctor_name_the_clocks(room, tmp_path):

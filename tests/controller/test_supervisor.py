@@ -60,6 +60,15 @@ def test_one_frame_three_bounds_off_is_missed_and_changes_nothing(small_plan):
     np.testing.assert_allclose(inputs, small_plan.inputs, atol=1e-12)
 
 
+def test_a_drift_that_the_prediction_follows_is_noticed_at_the_edge_of_the_tube(small_plan):
+    """It creeps along the way, which no feedback in this open loop undoes."""
+    residuals = np.outer(np.arange(40), [-0.006, 0, 0])
+    supervisor, _ = supervised(small_plan, residuals)
+    past_the_edge = np.flatnonzero(-residuals[:, 0] > small_plan.state_tube[:-1, 0] + 0.03)
+    assert supervisor.missed[0] <= past_the_edge[0]
+    assert "contradict the plan" in supervisor.stop_reason
+
+
 def test_a_wild_frame_does_not_steer_a_robot_that_has_no_safe_stop_either():
     plan, residuals = solve(problems.scenario("car", reserve={"distance": 0.01, "share": 0.01})).plan, np.zeros((28, 3))
     residuals[14] = -1.0, 2.8, 0.9

@@ -16,8 +16,22 @@ from vision_sls_bringup import graph
 from vision_sls_bringup.cli import app
 
 ROOT = Path(__file__).parents[2]
-SURFACE = yaml.safe_load(Path(__file__).with_name("surface.yaml").read_text(encoding="utf-8"))
 _OF_EVERY_NODE = re.compile(r"/(rosout|parameter_events|clock|\w*parameter\w*|get_type_description)$|/_action/(?!send)")
+
+
+def extended(released, added, key=""):
+    """The released surface with the additions. Those cannot change or remove anything, nor add to a message."""
+    if isinstance(released, list):
+        assert not key.endswith((".msg", ".srv", ".action"))
+        return sorted(released + added) if key == "parameters" or key.endswith(".launch.py") else released + added
+    return added | {
+        name: extended(part, added[name], name) if name in added else part for name, part in released.items()
+    }
+
+
+SURFACE = extended(
+    *(yaml.safe_load(Path(__file__).with_name(name).read_text("utf-8")) for name in ("surface.yaml", "additions.yaml"))
+)
 
 
 def arguments_of(function):
@@ -61,7 +75,7 @@ def interfaces_of(probe, name):
         found[role] = {
             topic.removeprefix(f"{namespace}/"): kinds[0]
             for topic, kinds in sorted(ask(name, namespace))
-            if not (_OF_EVERY_NODE.search(topic) or kinds[0].startswith("lifecycle_msgs"))
+            if not (_OF_EVERY_NODE.search(topic) or kinds[0].startswith(("lifecycle_msgs", "irobot_create_msgs")))
         }
     return found
 

@@ -28,17 +28,30 @@ def run(
     ros: Annotated[bool, typer.Option("--ros", help="Run as ROS 2 nodes, and not in one process.")] = False,
     seed: Seed = 0,
     fault: Annotated[
-        str, typer.Option(metavar="KIND@SECONDS", help="drop, blackout, freeze, delay, lights or push.")
+        str,
+        typer.Option(
+            metavar="KIND@SECONDS",
+            help="drop, blackout, freeze, delay, lights, push, nudge, estop, stall, clock or late.",
+        ),
     ] = "",
     out: Annotated[Path, typer.Option(help="The folder for the summary, the plan and the pictures.")] = Path("out/run"),
     as_json: AsJson = False,
+    start: Annotated[str, typer.Option(metavar="X,Y,HEADING", help="Where a wheeled base stands at first.")] = "",
+    goal: Annotated[
+        list[str] | None, typer.Option(metavar="X,Y,HEADING", help="A goal for it, as by a click; may be repeated.")
+    ] = None,
 ) -> None:
     """Plan, then drive the simulated robot from its sensor."""
     from vision_sls_bringup.run import run as run_scenario
 
     with reporting_errors(as_json), progress_bars() as progress:
-        summary = run_scenario(scenario, seed, out, through_ros=ros, fault=fault, progress=progress)
+        summary = run_scenario(
+            scenario, seed, out, through_ros=ros, fault=fault, start=start, goals=goal or (), progress=progress
+        )
     outcome = summary.pop("outcome")
+    for number, each in enumerate(() if as_json else summary.pop("goals", ()), 1):
+        ending = each["reason"] or f"{each['position_error']:.2f} m from it, after {each['seconds']:.1f} s."
+        print(f"goal {number}: {each['outcome']}. {ending}")
     show({"results": str(out), **summary, "outcome": outcome}, as_json)
     sys.exit(0 if outcome == "reached" else 1)
 

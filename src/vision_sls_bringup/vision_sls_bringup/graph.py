@@ -1,16 +1,18 @@
 """The ROS graphs, as plain data. The launch files and `run --ros` start exactly these."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from vision_sls_bringup.recording import CAMERA
+from vision_sls_bringup.request import RunRequest
 from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
-from vision_sls_bringup.suitable import robot_scenario, simulated_scenario
+from vision_sls_bringup.suitable import robot_scenario
 from vision_sls_core.errors import InputError
-from vision_sls_sim.faults import Fault
+from vision_sls_sim.poses import format_pose
 from vision_sls_sim.worlds import home_of
 from vision_sls_sim.worlds.living_room import LivingRoom
 
@@ -28,18 +30,23 @@ class NodeSpec:
     parameter_file: Path | None = None
 
 
-def sim_nodes(name: str, seed: int, record: Path | None = None, fault: str = "") -> list[NodeSpec]:
+def sim_nodes(
+    name: str, seed: int, record: Path | None = None, fault: str = "", start: str = "", goals: Sequence[str] = ()
+) -> list[NodeSpec]:
     """The nodes. The simulator comes first: the run is over when it exits. An analytic sensor needs no perception."""
-    scenario = simulated_scenario(name)
-    if fault:
-        Fault.parse(fault, scenario)
+    request = RunRequest.parse(name, fault, start, goals)
+    scenario, listed = request.scenario, ";".join(map(format_pose, request.goals))
     files: dict[str, str | int | float] = {
         "scenario": str(scenario_path(name).absolute()),
         "model_library": str(MODELS),
     }
     nodes = [
-        NodeSpec("vision_sls_sim", "simulator", files | {"seed": seed, "record": str(record or ""), "fault": fault}),
-        NodeSpec("vision_sls_planner", "planner", files),
+        NodeSpec(
+            "vision_sls_sim",
+            "simulator",
+            files | {"seed": seed, "record": str(record or ""), "fault": fault, "start": start, "goals": listed},
+        ),
+        NodeSpec("vision_sls_planner", "planner", files | {"fixed_start": not request.goals}),
         NodeSpec("vision_sls_controller", "controller", files),
     ]
     if model := scenario.sensor.folder:

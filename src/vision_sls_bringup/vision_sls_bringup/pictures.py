@@ -1,6 +1,8 @@
 """Pictures of plans and runs."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import PIL.Image
@@ -13,6 +15,7 @@ from vision_sls_core.arrays import FloatArray
 from vision_sls_core.files import new_file
 from vision_sls_core.plan import Plan
 from vision_sls_core.progress import Progress
+from vision_sls_core.scenario import Scenario
 from vision_sls_sim.dice import Dice
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.trace import Trace
@@ -22,12 +25,22 @@ PLAN, TUBE, DRIVEN, _OBSTACLE, _GOAL = "#14538f", "#8ec6f5", "#c2185b", "#333333
 _FILM_FRAMES, _FILM_RATE = 60, 8
 
 
-def draw_plan(axes: Axes, plan: Plan) -> None:
-    """The plan from above: obstacles grown by the robot's radius, the tube of its centre, and the terminal box."""
-    scenario = plan.scenario
-    for k, (center, half) in enumerate(zip(plan.states[:, :2], plan.state_tube[:, :2], strict=True)):
-        label = None if k else f"{plan.guarantee} tube".replace("none ", "unproved ")
-        axes.add_patch(Rectangle(center - half, *(2 * half), color=TUBE, linewidth=0, label=label))
+class Scene(NamedTuple):
+    """A run: the plans that were followed, the goals if it was given any, and what happened in which world."""
+
+    scenario: Scenario
+    plans: Sequence[Plan]
+    goals: Sequence[FloatArray]
+    trace: Trace
+    world: World
+
+
+def draw_plans(axes: Axes, scenario: Scenario, plans: Sequence[Plan], goals: Sequence[FloatArray] = ()) -> None:
+    """From above: obstacles grown by the robot's radius, the tubes of its centre, and the goals or the terminal box."""
+    for plan in plans:
+        for k, (center, half) in enumerate(zip(plan.states[:, :2], plan.state_tube[:, :2], strict=True)):
+            label = None if k or plan is not plans[0] else f"{plan.guarantee} tube".replace("none ", "unproved ")
+            axes.add_patch(Rectangle(center - half, *(2 * half), color=TUBE, linewidth=0, label=label))
     around = np.exp(2j * np.pi * np.linspace(0, 1, 120, endpoint=False)).view(float).reshape(-1, 2)
     for number, obstacle in enumerate(scenario.obstacles):
         outline = obstacle.vertices[(around @ obstacle.vertices.T).argmax(axis=1)]
@@ -35,35 +48,41 @@ def draw_plan(axes: Axes, plan: Plan) -> None:
         axes.add_patch(
             Polygon(outline, fill=False, color=_OBSTACLE, ls="--", label=None if number else "obstacle + robot radius")
         )
-    if scenario.terminal_limits is not None:
+    for number, (x, y, heading) in enumerate(goals):
+        radius, label = scenario.goal_tolerance.position, None if number else "goal"
+        axes.add_patch(Circle((x, y), radius, fill=False, color=_GOAL, linewidth=1.5, label=label))
+        axes.plot([x, x + radius * np.cos(heading)], [y, y + radius * np.sin(heading)], color=_GOAL, linewidth=1.5)
+    if scenario.terminal_limits is not None and not goals:
         lower, upper = (np.clip(side[-1, :2], -1e3, 1e3) for side in (scenario.limits.lower, scenario.limits.upper))
         axes.add_patch(
             Rectangle(tuple(lower), *(upper - lower), fill=False, color=_GOAL, linewidth=1.5, label="goal box")
         )
-    axes.plot(*plan.states[:, :2].T, color=PLAN, linewidth=2.5, label="plan")
+    for plan in plans:
+        axes.plot(*plan.states[:, :2].T, color=PLAN, linewidth=2.5, label="plan" if plan is plans[0] else None)
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
 
-def save_picture(path: Path, plan: Plan, trace: Trace, world: World, outcome: str) -> None:
-    """The world, the plan, its tubes and the path that was driven."""
+def save_picture(path: Path, scene: Scene, outcome: str) -> None:
+    """The world, the plans, their tubes and the path that was driven."""
     figure = Figure((8, 7.4), dpi=110, layout="constrained")
     axes = figure.subplots()
-    draw_world(axes, plan, world)
-    axes.plot(*trace.states[:, :2].T, color=DRIVEN, linewidth=1.3, label="driven")
-    axes.set_title(f"Outcome: {outcome}, after {len(trace.inputs) * plan.scenario.dt:.3g} s")
+    _draw_scene(axes, scene)
+    axes.plot(*scene.trace.states[:, :2].T, color=DRIVEN, linewidth=1.3, label="driven")
+    axes.set_title(f"Outcome: {outcome}, after {len(scene.trace.inputs) * scene.scenario.dt:.3g} s of driving")
     figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9)
     with new_file(path) as draft:
         figure.savefig(draft)
 
 
-def save_film(path: Path, plan: Plan, trace: Trace, world: World, lighting: Lighting, progress: Progress) -> None:
+def save_film(path: Path, scene: Scene, lighting: Lighting, progress: Progress) -> None:
     """The run from above, beside the sensor's view, which is made again from the true states."""
-    dice, angles = Dice(np.random.default_rng(0)), plan.scenario.model.angles
+    scenario, trace, world = scene.scenario, scene.trace, scene.world
+    dice, angles = Dice(np.random.default_rng(0)), scenario.model.angles
     picture = world.picture(trace.states[0], lighting, dice)
     figure = Figure((5 if picture is None else 9, 4.2), dpi=90, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     above, *beside = figure.subplots(1, 1 if picture is None else 2, squeeze=False)[0]
-    draw_world(above, plan, world)
+    _draw_scene(above, scene)
     above.set_title("From above")
     views = []
     for axes in beside:
@@ -72,7 +91,7 @@ def save_film(path: Path, plan: Plan, trace: Trace, world: World, lighting: Ligh
         views.append(axes.imshow(picture, animated=True))
     (trail,) = above.plot([], [], color=DRIVEN, linewidth=1.5, animated=True)
     (nose,) = above.plot([], [], color="white", linewidth=2, animated=True)
-    radius = max(plan.scenario.robot_radius, 0.015 * np.ptp(above.get_xlim()))
+    radius = max(scenario.robot_radius, 0.015 * np.ptp(above.get_xlim()))
     robot = Circle((0, 0), radius, color="#222222", animated=True)
     above.add_patch(robot)
     clock = above.text(0.02, 0.03, "", transform=above.transAxes, backgroundcolor="white", animated=True)
@@ -104,33 +123,37 @@ def save_film(path: Path, plan: Plan, trace: Trace, world: World, lighting: Ligh
         frames[0].save(draft, save_all=True, append_images=frames[1:], duration=1000 // _FILM_RATE, loop=0)
 
 
-def draw_world(axes: Axes, plan: Plan, world: World) -> None:
-    """The plan over the world's floor. Open space has none, and the error bound takes its place."""
+def _draw_scene(axes: Axes, scene: Scene) -> None:
+    """The plans over the world's floor. Open space has none, and the error bound takes its place."""
+    world = scene.world
     if (floor := world.floor_plan()) is not None and world.extent is not None:
         axes.imshow(floor, extent=world.extent, alpha=0.7)
-        draw_plan(axes, plan)
+        draw_plans(axes, scene.scenario, scene.plans, scene.goals)
         axes.set(xlim=world.extent[:2], ylim=world.extent[2:])
     else:
-        draw_plan_over_bound(axes, plan)
+        draw_plans_over_bound(axes, scene.scenario, scene.plans, scene.trace.states[:, :2], scene.goals)
 
 
-def draw_plan_over_bound(axes: Axes, plan: Plan, around: FloatArray | None = None) -> None:
-    """The plan over a map of the largest output's error bound, showing the positions `around` as well."""
-    scenario, tube = plan.scenario, np.minimum(plan.state_tube[:, :2], 1)
-    shown = np.vstack([plan.states[:, :2] - tube, plan.states[:, :2] + tube, *([] if around is None else [around])])
+def draw_plans_over_bound(
+    axes: Axes, scenario: Scenario, plans: Sequence[Plan], around: FloatArray, goals: Sequence[FloatArray] = ()
+) -> None:
+    """The plans over a map of the largest output's error bound, showing the positions `around` as well."""
+    edges = [plan.states[:, :2] + side * np.minimum(plan.state_tube[:, :2], 1) for plan in plans for side in (-1, 1)]
+    edges += [goal[:2] + side * scenario.goal_tolerance.position for goal in goals for side in (-1, 1)]
+    shown = np.vstack([*edges, around])
     margin = 0.25 * np.ptp(shown, axis=0).max() + 0.01
     lower, upper = shown.min(axis=0) - margin, shown.max(axis=0) + margin
     if not scenario.sensor.error_bound.is_constant:
         x, y = np.meshgrid(*np.linspace(lower, upper, 150).T)
-        states = np.tile(plan.states.mean(axis=0), (x.size, 1))
+        states = np.tile(plans[0].states.mean(axis=0) if plans else scenario.start, (x.size, 1))
         states[:, 0], states[:, 1] = x.ravel(), y.ravel()
         # A polynomial means nothing where it was not calibrated, and that includes the inside of obstacles.
         valid = (scenario.state_limits & scenario.sensor.region).margin(states)[:, :2].min(axis=1) >= 0
         valid &= (scenario.obstacles.separate(states[:, :2])[1] >= scenario.robot_radius).all(axis=1)
         values = np.where(valid, scenario.sensor.error_bound.at(states).max(axis=1), np.nan).reshape(x.shape)
         shading = axes.pcolormesh(
-            x, y, values, cmap="Greys", vmin=0, vmax=1.3 * np.nanmax(values), zorder=0, rasterized=True
+            x, y, values, cmap="Greys", vmin=0, vmax=1.3 * np.nanmax(values, initial=1e-9), zorder=0, rasterized=True
         )
         axes.figure.colorbar(shading, ax=axes, label="error bound", shrink=0.7)
-    draw_plan(axes, plan)
+    draw_plans(axes, scenario, plans, goals)
     axes.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]))

@@ -8,6 +8,12 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError, VisionSlsError
 from vision_sls_core.scenario import Scenario
+from vision_sls_core.wheeled_base import VELOCITY
+
+START_LIFETIME = 5.0
+"""Seconds within which the plan for a standing robot's start has to arrive. A later one may have outlived its goal."""
+START_PATIENCE = 3.0
+"""Seconds for which such a plan then waits to begin."""
 
 
 class NotReadyError(VisionSlsError):
@@ -48,14 +54,38 @@ class Status:
     observation: FloatArray
 
 
+class Ending(enum.Enum):
+    """After an `INTERRUPTED` plan its goal may be planned again. After a `STOPPED` one it is void."""
+
+    FINISHED = "finished"
+    INTERRUPTED = "interrupted"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How a plan ended, and where that left the robot. `PlanOutcome.msg` describes each field."""
+
+    ticket: int
+    ending: Ending
+    reason: str
+    pose: FloatArray
+    error: FloatArray
+
+
+def observes_pose(scenario: Scenario) -> bool:
+    """Whether the robot is a wheeled base whose observation is its x, y and heading."""
+    return scenario.model.base is not None and np.array_equal(scenario.sensor.matrix, np.eye(3, 5))
+
+
 def check_takes_goals(scenario: Scenario) -> None:
     """Raise `InputError` unless one observation and the controller's own commands make a whole start."""
     model = scenario.model
     if model.base is None or model.state_size != 5 or scenario.reference is not None:
         raise InputError(f"Goals need a wheeled base and no reference, and this scenario has {scenario.model_name}.")
-    if not np.array_equal(scenario.sensor.matrix, np.eye(3, 5)):
+    if not observes_pose(scenario):
         raise InputError("Goals need an observation of x, y and heading. Train the model without --learn-matrix.")
     if not scenario.noise_is_box:
         raise InputError("Goals need uncertainty.set to be box, since a start is one.")
-    if not all(0 < speed < np.inf for speed in scenario.state_limits.upper[3:]):
+    if not all(0 < speed < np.inf for speed in scenario.state_limits.upper[VELOCITY]):
         raise InputError("Goals need upper limits on speed and turn rate in limits.state, above zero.")

@@ -19,6 +19,8 @@ from vision_sls_core.models.base import selected_angles
 from vision_sls_core.obstacles import Obstacles
 from vision_sls_core.schema import MAX_MAGNITUDE
 
+LONGEST_LEG = 200
+"""Steps in one plan for a goal. The controller has to verify it between two of its ticks."""
 _TURN = 2 * np.pi
 
 
@@ -95,12 +97,21 @@ class Reserve:
     share: float = 0.0
 
 
+@dataclass(frozen=True)
+class GoalTolerance:
+    """How near to a goal, in metres and radians, the robot has to be sure to be. The defaults are Nav2's."""
+
+    position: float = 0.25
+    heading: float = 0.25
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """What to plan, in SI units.
 
     With a `reference`, shape (T + 1, nx), the goal is its last row. `start_region` holds the offsets from `start` that
-    an evaluation draws its starts from.
+    an evaluation draws its starts from. Without `has_horizon` it is only for goals, and `horizon` is the longest that
+    one of their legs may take. The scenario of such a leg `is_leg`.
     """
 
     model_name: str
@@ -125,6 +136,9 @@ class Scenario:
     reference: FloatArray | None = None
     start_region: Box | None = None
     reserve: Reserve = dataclasses.field(default_factory=Reserve)
+    goal_tolerance: GoalTolerance = dataclasses.field(default_factory=GoalTolerance)
+    has_horizon: bool = True
+    is_leg: bool = False
 
     @property
     def dt(self) -> float:

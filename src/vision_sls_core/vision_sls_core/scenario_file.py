@@ -17,7 +17,7 @@ from vision_sls_core.obstacles import Obstacles
 from vision_sls_core.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
 from vision_sls_core.predictor import timed_bound
 from vision_sls_core.reference import read_reference
-from vision_sls_core.scenario import Reserve, Scenario, Sensor, Timing, Weights
+from vision_sls_core.scenario import LONGEST_LEG, GoalTolerance, Reserve, Scenario, Sensor, Timing, Weights
 from vision_sls_core.sections import Axes, box_document, obstacle_document, read_obstacle, read_sensor, sensor_document
 
 FORMAT = 1
@@ -64,8 +64,11 @@ def parse_scenario(
     if sensor.fingerprint and file.uncertainty.set == "ball":
         raise InputError("uncertainty.set is ball, but a perception model's bound is a box. Use box.")
     per_step = (model.state_size + model.input_size) * (model.state_size + len(sensor.matrix))
-    if file.horizon > (longest := int((MAX_RESPONSE_ENTRIES / per_step) ** 0.5)):
-        raise InputError(f"horizon is {file.horizon}, but the limit for this robot and sensor is {longest}. Raise dt.")
+    if file.horizon is None and (model.base is None or file.reference is not None):
+        raise InputError("horizon is missing.")
+    horizon = file.horizon or LONGEST_LEG
+    if horizon > (longest := int((MAX_RESPONSE_ENTRIES / per_step) ** 0.5)):
+        raise InputError(f"horizon is {horizon}, but the limit for this robot and sensor is {longest}. Raise dt.")
 
     def weights(key: str, section: schema.WeightsSection) -> Weights:
         return Weights(
@@ -74,14 +77,15 @@ def parse_scenario(
             states.vector(f"cost.{key}.terminal", section.terminal),
         )
 
-    start, goal, reference = _ends(file, states, folder)
+    start, goal, reference = _ends(file, horizon, states, folder)
     timing = file.timing
     if (timing.frame_gap or 0) > file.dt:
         raise InputError(f"timing.frame_gap is {timing.frame_gap:g}, but must be at most dt.")
     scenario = Scenario(
         model_name=file.model,
         model=model,
-        horizon=file.horizon,
+        horizon=horizon,
+        has_horizon=file.horizon is not None,
         start=start,
         goal=goal,
         reference=reference,
@@ -100,6 +104,7 @@ def parse_scenario(
         tube_weights=weights("tube", file.cost.tube),
         sensor=sensor,
         reserve=Reserve(**file.reserve.model_dump()),
+        goal_tolerance=GoalTolerance(**file.goal_tolerance.model_dump()),
         timing=Timing(
             timing.stamp_error, timing.command_delay, file.dt if timing.frame_gap is None else timing.frame_gap
         ),
@@ -125,7 +130,7 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         "model": scenario.model_name,
         "integrator": scenario.model.integrator,
         "dt": scenario.dt,
-        "horizon": scenario.horizon,
+        **({"horizon": scenario.horizon} if scenario.has_horizon else {}),
         "start": scenario.start.tolist(),
         **({"goal": scenario.goal.tolist()} if reference is None else {"reference": reference.tolist()}),
         "limits": {key: box_document(box) for key, box in boxes.items() if box is not None},
@@ -144,13 +149,15 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
     }
     if scenario.reserve != Reserve():
         document["reserve"] = dataclasses.asdict(scenario.reserve)
+    if scenario.goal_tolerance != GoalTolerance():
+        document["goal_tolerance"] = dataclasses.asdict(scenario.goal_tolerance)
     if scenario.start_region is not None:
         document["start_region"] = box_document(scenario.start_region)
     return document
 
 
 def _ends(
-    file: schema.ScenarioSection, states: Axes, folder: Path | None
+    file: schema.ScenarioSection, horizon: int, states: Axes, folder: Path | None
 ) -> tuple[FloatArray, FloatArray, FloatArray | None]:
     """The start, the goal, and the reference if there is one."""
     if file.reference is None:
@@ -165,8 +172,8 @@ def _ends(
             raise InputError("reference must hold its rows here, and not the name of a file.")
         with reading("reference"):
             rows = read_reference(folder / Path(rows).expanduser())[: schema.MAX_HORIZON + 2].tolist()
-    if len(rows) != file.horizon + 1:
-        raise InputError(f"reference has {len(rows)} rows, but a horizon of {file.horizon} needs {file.horizon + 1}.")
+    if len(rows) != horizon + 1:
+        raise InputError(f"reference has {len(rows)} rows, but a horizon of {horizon} needs {horizon + 1}.")
     reference = np.array([states.vector(f"reference[{k}]", row) for k, row in enumerate(rows)])
     if not (np.abs(reference) <= schema.MAX_MAGNITUDE).all():
         raise InputError("reference has a value that is not finite.")

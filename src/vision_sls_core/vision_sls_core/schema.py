@@ -163,12 +163,17 @@ class ReserveSection(Section):
     share: Annotated[Number, Field(ge=0, lt=0.5)] = 0.0
 
 
+class GoalToleranceSection(Section):
+    position: Annotated[Number, Field(gt=0)] = 0.25
+    heading: Annotated[Number, Field(gt=0)] = 0.25
+
+
 class ScenarioSection(Section):
     format: Whole = 1
     model: Annotated[str, AfterValidator(lambda name: name if ":" in name else name.lower())]
     integrator: Annotated[Literal["rk4", "euler"], Word] = "rk4"
     dt: Annotated[Number, Field(ge=1e-4, le=10)]
-    horizon: Annotated[Whole, Field(ge=1, le=MAX_HORIZON)]
+    horizon: Annotated[Whole, Field(ge=1, le=MAX_HORIZON)] | None = None
     start: Numbers | None = None
     goal: Numbers | None = None
     reference: (
@@ -191,6 +196,7 @@ class ScenarioSection(Section):
     ]
     timing: TimingSection = TimingSection()
     reserve: ReserveSection = ReserveSection()
+    goal_tolerance: GoalToleranceSection = GoalToleranceSection()
 
 
 _S = TypeVar("_S", bound=Section)

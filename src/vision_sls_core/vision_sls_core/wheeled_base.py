@@ -17,6 +17,7 @@ _SLICES = 8
 class WheeledBase:
     """In SI units. It holds its last command for `timeout`, and refuses to go back further than `most_reversed`."""
 
+    radius: float
     wheel_spacing: float
     wheel_speed: float
     wheel_acceleration: float
@@ -26,6 +27,11 @@ class WheeledBase:
     def at_wheel(self, lower: FloatArray, upper: FloatArray) -> float:
         """The most that a wheel is asked for by a box of (speed, turn rate), or by one of their rates."""
         return float(np.maximum(np.abs(lower), np.abs(upper)) @ (1, self.wheel_spacing / 2))
+
+    @property
+    def braking_seconds(self) -> float:
+        """From a zero command to rest, at the most."""
+        return self.wheel_speed / self.wheel_acceleration
 
     def stop_seconds(self, lower: FloatArray, upper: FloatArray, delay: float) -> float:
         """From a step whose command, within this box, is the last one and leaves `delay` late, to rest."""

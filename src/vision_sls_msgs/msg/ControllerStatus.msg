@@ -23,7 +23,7 @@ float64[] observation
 # Of the plan that it follows, or followed last.
 uint32 ticket
 
-# Changes with every stop. A goal is void in any other epoch than the one that it was given in.
+# Changes with every stop. That voids the goals of earlier epochs, unless the plan's PlanOutcome is INTERRUPTED.
 uint32 epoch
 
 # The last start that was given and not driven from, and why.

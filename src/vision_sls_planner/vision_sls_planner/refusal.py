@@ -12,7 +12,7 @@ from vision_sls_core.constraints import (
     rows_of,
     within_cells,
 )
-from vision_sls_core.errors import NoSafePlanError
+from vision_sls_core.errors import InputError, NoSafePlanError
 from vision_sls_core.reserve import room_to_stop
 from vision_sls_core.scenario import Scenario
 from vision_sls_planner.iterate import Iterate
@@ -28,6 +28,8 @@ _ADVICE = {
 
 def check_ends(scenario: Scenario, tightens: bool) -> None:
     """Refuse at once what no search could mend: a start that does not fit, or a terminal box with no room."""
+    if not scenario.has_horizon:
+        raise InputError("horizon is missing, so the scenario is only for goals. Add it, or drive there with `run`.")
     nx, limits = scenario.model.state_size, scenario.limits
     at_start = np.tile(np.r_[scenario.start, np.zeros(scenario.model.input_size)], (scenario.horizon + 1, 1))
     constraints = constraints_along(scenario, at_start)
@@ -43,6 +45,14 @@ def check_ends(scenario: Scenario, tightens: bool) -> None:
         remedy = "Move the start" if constraints.room[0, row] < 0 else _blame("the initial error")[:-1]
         if is_region_edge(scenario, constraints, 0, row):
             remedy = f"Move the start, or record more frames {_place(scenario, scenario.start, widths)}"
+        elif scenario.is_leg:
+            remedy = "Move it clear of there by hand or by teleoperation, and give the goal again"
+        if scenario.is_leg:
+            shortage = f"{excess[row]:.2g} {describe_row(scenario, constraints, 0, row)[1]}"
+            raise NoSafePlanError(
+                f"No safe plan: for all that it knows of its place, the robot stands {shortage} too near to "
+                f"{describe_row(scenario, constraints, 0, row)[0]} to set off. {remedy}."
+            )
         raise NoSafePlanError(f"No safe plan: {_one_side(scenario, constraints, 0, row, widths[row])}. {remedy}.")
     for state, lower, upper in zip(scenario.model.states, limits.lower[-1], limits.upper[-1], strict=False):
         if lower > upper:
@@ -63,6 +73,9 @@ def explain(nearest: Iterate | None, out_of_time: bool) -> str:
     # Once a tube diverges, all that follows is worse. The first step that is badly off says more.
     k = int(np.argmax(excess.max(axis=1) >= min(0.9 * excess.max(), 1.0)))
     row = int(excess[k].argmax())
+    if scenario.is_leg:
+        more_time = " If this computer is slow or busy, raise the planner's search_seconds." * out_of_time
+        return f"{lead}: {_for_a_driver(nearest, k, row)}{_frames_wanted(nearest, excess)}{more_time}"
     shortage = _both_sides(nearest, k, row) or _one_side(scenario, constraints, k, row, widths[k, row])
     advice = _blame(_main_source(nearest, k, row))
     if constraints.room[k, row] < -widths[k, row]:
@@ -78,6 +91,26 @@ def explain_divergence(certificate: Certificate) -> str:
     return (
         f"No safe plan: the tube passes {certificate.tightest}, by {-certificate.min_margin:.3g}. An angle is too "
         "uncertain: lower its error bound or its initial error."
+    )
+
+
+def _for_a_driver(iterate: Iterate, k: int, row: int) -> str:
+    """The shortage as a place in the room, for someone who gave a goal and chose neither horizon nor weights."""
+    scenario, constraints, width = iterate.scenario, iterate.constraints, iterate.tubes.widths[k, row]
+    variables, (name, unit) = scenario.model.states + scenario.model.inputs, describe_row(scenario, constraints, k, row)
+    place = "near ({:.2f}, {:.2f})".format(*iterate.points[k, :2])
+    if "terminal" in name:
+        return f"the robot could not be sure to come to rest {place}. Choose a nearer goal, or more room."
+    if unit == "m" and np.isfinite(width):
+        return (
+            f"{place} the robot could be {width:.2f} m off its path, and needs "
+            f"{max(width - constraints.room[k, row], 0.01):.2f} m more room from {name}. Choose a goal or a way with "
+            "more room, or record more frames there so that it knows its place better."
+        )
+    what = variables[row].name.replace("_", " ") if row < len(variables) else "steering"
+    return (
+        f"{place} the robot could not be sure to hold its course within its limits on {what}. Choose a nearer goal "
+        "with less turning and more room, or record more frames there so that it knows its place better."
     )
 
 

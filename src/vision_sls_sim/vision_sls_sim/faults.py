@@ -9,14 +9,20 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
 from vision_sls_core.scenario import Scenario
+from vision_sls_core.wheeled_base import HEADING, POSITION, SPEED, TURN_RATE
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds import World, home_of
 from vision_sls_sim.worlds.rendered import RenderedWorld
 
-KINDS = ("drop", "blackout", "freeze", "delay", "lights", "push")
-_DROPPED_STEPS, _DELAY, _LIGHT, _PUSH = 3, 1.0, 0.2, 0.5
+_OF_ANY_ROBOT = ("drop", "blackout", "freeze", "delay", "lights")
+KINDS = (*_OF_ANY_ROBOT, "push", "nudge", "estop", "stall", "clock", "late")
+ESTOP_SECONDS, CLOCK_STEP, LATE_SECONDS = 4.0, 5.0, 0.1
+_DROPPED_STEPS, _DELAY, _LIGHT = 3, 1.0, 0.2
+_PUSH, _NUDGE = 0.5, 0.3
 _FREE = 0.2
 """Metres round the place that a robot is pushed to. It drives on until its frames show the push, and then brakes."""
+_CLEAR_SECONDS = 1.0
+"""Of its way, that a nudged robot has clear, if only just."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +33,8 @@ class Fault:
     seconds: float
 
     @classmethod
-    def parse(cls, text: str, scenario: Scenario) -> "Fault":
-        """From KIND@SECONDS. Raises `InputError` unless it can happen in this scenario's run."""
+    def parse(cls, text: str, scenario: Scenario, has_goals: bool = False) -> "Fault":
+        """From KIND@SECONDS. Raises `InputError` unless it can happen in this scenario's run, or on a way to goals."""
         kind, _, time = (part.strip() for part in text.lower().partition("@"))
         if kind not in KINDS:
             raise InputError(f"fault is {text!r}, but must be KIND@SECONDS, with one of {', '.join(KINDS)}.")
@@ -36,12 +42,14 @@ class Fault:
             seconds = float(time.removesuffix("s"))
         except ValueError:
             seconds = math.nan
-        if not (end := scenario.horizon * scenario.dt) > seconds >= 0:
+        if has_goals and not math.inf > seconds >= 0:
+            raise InputError(f"fault is {text!r}, but needs a time that is not negative, as in {kind}@3.")
+        if not has_goals and not (end := scenario.horizon * scenario.dt) > seconds >= 0:
             raise InputError(
                 f"fault is {text!r}, but needs a time from 0 to under {end:g} s, as in {kind}@{end / 2:g}."
             )
-        if kind == "push" and scenario.model.base is None:
-            raise InputError(f"fault is push, but {scenario.model_name} is not a wheeled base.")
+        if kind not in _OF_ANY_ROBOT and scenario.model.base is None:
+            raise InputError(f"fault is {kind}, but {scenario.model_name} is not a wheeled base.")
         if kind == "lights" and not (scenario.sensor.folder and issubclass(home_of(scenario), RenderedWorld)):
             raise InputError("fault is lights, but this scenario has no camera.")
         return cls(kind, seconds)
@@ -59,14 +67,37 @@ class Fault:
         return dataclasses.replace(lighting, ambient=share * lighting.ambient, diffuse=share * lighting.diffuse)
 
 
-def pushed(pose: FloatArray, scenario: Scenario, world: World) -> FloatArray | None:
+def pushed(state: FloatArray, scenario: Scenario, world: World) -> FloatArray | None:
     """The position to the robot's left or right that is more free, or None while neither is."""
-    places = pose[:2] + _PUSH * np.outer([1, -1], [-math.sin(pose[2]), math.cos(pose[2])])
-    limits = scenario.state_limits
-    room = np.c_[
-        places - limits.lower[:2],
-        limits.upper[:2] - places,
-        scenario.obstacles.separate(places)[1] - scenario.robot_radius,
-        world.clearances(places),
-    ].min(axis=1)
+    places = _beside(state, _PUSH)
+    room = room_at(places, scenario, world)
     return places[room.argmax()] if room.max() >= _FREE else None
+
+
+def nudged(state: FloatArray, scenario: Scenario, world: World) -> FloatArray | None:
+    """Of the positions to its left and right from which its present arc is clear, the tighter. None while none is."""
+    times = np.linspace(0, _CLEAR_SECONDS, 21)
+    turned = state[TURN_RATE] * times
+    chords, directions = state[SPEED] * times * np.sinc(turned / (2 * np.pi)), state[HEADING] + turned / 2
+    way, places = chords[:, None] * np.c_[np.cos(directions), np.sin(directions)], _beside(state, _NUDGE)
+    room = np.array([room_at(place + way, scenario, world).min() for place in places])
+    return places[np.where(room >= 0, room, np.inf).argmin()] if room.max() >= 0 else None
+
+
+def room_at(places: FloatArray, scenario: Scenario, world: World) -> FloatArray:
+    """From the robot at each position to the nearest limit, obstacle or thing in the world."""
+    limits = scenario.state_limits
+    return (
+        np.c_[
+            places - limits.lower[POSITION],
+            limits.upper[POSITION] - places,
+            scenario.obstacles.separate(places)[1] - scenario.robot_radius,
+            world.clearances(places),
+        ]
+        .min(axis=1)
+        .clip(max=np.finfo(float).max)
+    )
+
+
+def _beside(state: FloatArray, distance: float) -> FloatArray:
+    return state[POSITION] + distance * np.outer([1, -1], [-math.sin(state[HEADING]), math.cos(state[HEADING])])

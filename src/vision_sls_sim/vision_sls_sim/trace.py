@@ -21,7 +21,9 @@ class Trace:
     """The true state at every tick of the simulator's clock, and what the controller said that it did.
 
     `start_time` is that of step 0, and `inputs` has a row for each step that was driven. `stop_reason` is empty
-    unless the controller gave up. The file is for handing a run from the simulator's node to `vision-sls run`.
+    unless the controller gave up. `fault_time` is when a fault struck, if one did.
+
+    The file is for handing a run from the simulator's node to `vision-sls run`.
     """
 
     states: FloatArray
@@ -29,6 +31,7 @@ class Trace:
     start_time: float
     inputs: FloatArray
     stop_reason: str
+    fault_time: float = math.inf
 
     def at_steps(self, dt: float) -> FloatArray:
         """The true state at each step that was driven, and after the last."""
@@ -49,6 +52,7 @@ class Trace:
             float(arrays["start_time"]),
             arrays["inputs"],
             str(arrays["stop_reason"]),
+            float(arrays["fault_time"]),
         )
 
 
@@ -85,7 +89,7 @@ class Recorder:
 
     def is_over(self) -> bool:
         """Whether there is nothing more to see."""
-        return self._simulation.time >= self._over_at
+        return self._simulation.time >= max(self._over_at, self._simulation.watch_until)
 
     def trace(self) -> Trace:
         """The run so far."""
@@ -96,4 +100,5 @@ class Recorder:
             self._times[0] if self._times else 0.0,
             inputs,
             self._stop_reason,
+            self._simulation.struck_at,
         )

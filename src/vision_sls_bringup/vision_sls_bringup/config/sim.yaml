@@ -8,4 +8,4 @@
     accept_fixed_start: true
 /**/planner:
   ros__parameters:
-    fixed_start: true
+    search_seconds: 20.0  # The simulator shares this computer.

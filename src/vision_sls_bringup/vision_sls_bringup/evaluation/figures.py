@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from vision_sls_bringup.evaluation.study import Rollout, Study
-from vision_sls_bringup.pictures import DRIVEN, PLAN, TUBE, draw_plan_over_bound
+from vision_sls_bringup.pictures import DRIVEN, PLAN, TUBE, draw_plans_over_bound
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.files import new_file
 from vision_sls_core.plan import Plan
@@ -37,7 +37,7 @@ def _map(shown: dict[str, tuple[Plan, list[Rollout]]]) -> Figure:
     for axes, (method, (plan, rollouts)) in zip(
         figure.subplots(1, len(shown), squeeze=False)[0], shown.items(), strict=True
     ):
-        draw_plan_over_bound(axes, plan, around)
+        draw_plans_over_bound(axes, plan.scenario, [plan], around)
         for number, rollout in enumerate(rollouts):
             axes.plot(*rollout.states[:, :2].T, color=DRIVEN, linewidth=0.6, label=None if number else "rollouts")
         axes.set_title(method)

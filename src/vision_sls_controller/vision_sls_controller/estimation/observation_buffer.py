@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
+from vision_sls_core.cpu import BUSY_ADVICE
 from vision_sls_core.scenario import Scenario
 
 EPSILON = 1e-6
@@ -13,6 +14,10 @@ EPSILON = 1e-6
 _REMEMBERED = 256
 _QUIET = 3
 """After so many ticks without any observation, that is the trouble, whatever was wrong with the last one."""
+_FROZEN = 0.8
+"""Seconds for which a driving robot has to see one picture for that picture to be refused at rest too."""
+_LONGEST_QUEUE = 3.0
+"""Seconds by which a busy computer may hold a frame up. An older one tells of a clock that is wrong."""
 
 
 class Frame(NamedTuple):
@@ -23,29 +28,35 @@ class Frame(NamedTuple):
 
 
 class ObservationBuffer:
-    """Keeps what a plan can use."""
+    """Keeps what a plan can use. While `is_cpu_saturated`, it blames that first for frames that are late."""
 
     def __init__(self, scenario: Scenario) -> None:
+        self.is_cpu_saturated = False
         self._sensor, self._timing, self._dt = scenario.sensor, scenario.timing, scenario.dt
         self._frames: deque[Frame] = deque(maxlen=_REMEMBERED)
-        self._why_dropped = ""
+        self._why_dropped, self._is_frozen = "", False
         self._quiet_ticks, self._ticked = _QUIET, -np.inf
 
     def add(self, frame: Frame, fingerprint: str, is_flagged: bool, is_driving: bool) -> None:
         """Keep a frame, or note why not. A camera without noise repeats itself while the robot stands, and may."""
         newest, size = self.newest, len(self._sensor.matrix)
-        self._quiet_ticks = 0
+        is_repeat = newest is not None and np.array_equal(frame.observation, newest.observation)
         if fingerprint != self._sensor.fingerprint:
-            self._why_dropped = "the observations come from another perception model than the plan was made for"
+            self.drop("the observations come from another perception model than the plan was made for")
         elif is_flagged:
-            self._why_dropped = "perception does not trust its frames: check the lens and the light"
+            self.drop("perception does not trust its frames: check the lens and the light")
         elif frame.observation.shape != (size,) or not np.isfinite([frame.stamp, *frame.observation]).all():
-            self._why_dropped = f"the observations are not {size} finite numbers"
-        elif is_driving and newest is not None and np.array_equal(frame.observation, newest.observation):
-            self._why_dropped = "the camera repeats one picture: restart its driver"
+            self.drop(f"the observations are not {size} finite numbers")
+        elif newest is not None and is_repeat and (is_driving or self._is_frozen):
+            self._is_frozen = frame.stamp - newest.stamp >= _FROZEN
+            self.drop("the camera repeats one picture: restart its driver")
         else:
-            self._why_dropped = ""
+            self._quiet_ticks, self._why_dropped, self._is_frozen = 0, "", False
             self._frames.append(frame)
+
+    def drop(self, reason: str) -> None:
+        """Note that a frame arrived, and was of no use."""
+        self._quiet_ticks, self._why_dropped = 0, reason
 
     @property
     def newest(self) -> Frame | None:
@@ -58,6 +69,10 @@ class ObservationBuffer:
         is_fresh = frame and -self._timing.stamp_error - EPSILON <= now - frame.stamp <= 2 * self._dt
         return frame if is_fresh else None
 
+    def since(self, time: float) -> list[Frame]:
+        """Those that were taken at that time or later."""
+        return [frame for frame in self._frames if frame.stamp >= time]
+
     def nearest(self, time: float, now: float) -> Frame | None:
         """The frame stamped nearest to a time, within the frame gap."""
         latest, gap = now + self._timing.stamp_error + EPSILON, self._timing.frame_gap + EPSILON
@@ -67,14 +82,22 @@ class ObservationBuffer:
     def why_none(self, now: float) -> str:
         """Why there is no fresh frame."""
         if self._quiet_ticks >= _QUIET:
+            if self.is_cpu_saturated:
+                return f"no observation arrives, and this computer is too busy: {BUSY_ADVICE}"
             return "no observation arrives: check the camera and the perception node"
         if self._why_dropped:
             return self._why_dropped
-        return (
-            f"the last frame is stamped {self._frames[-1].stamp - now:+.3g} s from now: check the camera and the clocks"
-        )
+        age = now - self._frames[-1].stamp
+        if self.is_cpu_saturated and 0 < age < _LONGEST_QUEUE:
+            return f"the last frame is {age:.2g} s old, and this computer is too busy: {BUSY_ADVICE}"
+        return why_off_clock(-age)
 
     def count_tick(self, now: float) -> None:
         """Note a tick. Several may note the same one."""
         self._quiet_ticks += now != self._ticked
         self._ticked = now
+
+
+def why_off_clock(ahead: float) -> str:
+    """For a frame that is stamped so many seconds from now."""
+    return f"the last frame is stamped {ahead:+.3g} s from now: check the camera and the clocks"

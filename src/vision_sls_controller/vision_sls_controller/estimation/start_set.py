@@ -5,37 +5,57 @@ from functools import cached_property
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.arrays import BoolArray, FloatArray, wrap
 from vision_sls_core.predictor import greatest_bound
 from vision_sls_core.scenario import Scenario
+from vision_sls_core.wheeled_base import HEADING, POSE
 
 Bounds = tuple[FloatArray, FloatArray]
-"""A box of states: its middle, and its half-widths."""
+"""A box of states, or several along a leading axis: the middle, and the half-widths."""
+
+_REFINEMENTS = 4
+_JITTER = np.array([0.01, 0.01, 0.01, 0, 0])
+"""Added to a standing robot's start, so that a later frame of the same place fits in it too."""
 
 
 class StartSets:
-    """For a scenario that takes goals."""
+    """For a wheeled base that observes its pose."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
 
-    def seen(self, pose: FloatArray, velocity: FloatArray) -> Bounds:
-        """The states that this observation leaves, for a base that is driven at this speed and turn rate."""
-        state, error = np.r_[pose, velocity], self._scenario.initial_error.copy()
+    def seen(self, pose: FloatArray, velocity: FloatArray | None = None, ceiling: FloatArray | None = None) -> Bounds:
+        """The states that this observation leaves, for a base that is driven at this velocity, or stands.
+
+        The observation's error is known to be within `ceiling`, if there is one.
+        """
+        state, error = np.r_[pose, np.zeros(2) if velocity is None else velocity], self._scenario.initial_error.copy()
         # The bound belongs to the true state, which is unknown. Each box that holds it gives a smaller one that does.
-        expansion, error[:3] = self._scenario.sensor.error_bound.about(state[None]), self._greatest
-        for _ in range(4):
-            error[:3] = np.minimum(error[:3], expansion.greatest(0, error))
+        expansion = self._scenario.sensor.error_bound.about(state[None])
+        error[POSE] = self._greatest if ceiling is None else ceiling
+        for _ in range(_REFINEMENTS):
+            error[POSE] = np.minimum(error[POSE], expansion.greatest(0, error))
         return state, error
+
+    def standing(self, poses: Sequence[FloatArray]) -> Bounds:
+        """A start that holds the last observation's states, widened by the scatter of the others of that place."""
+        state, error = newest = self.seen(poses[-1])
+        lower, upper = -error, error
+        for other in map(self.seen, poses[:-1]):
+            if overlaps(other, newest):
+                apart = _apart(other[0], state)
+                lower, upper = np.minimum(lower, apart - other[1]), np.maximum(upper, apart + other[1])
+        return self.carried((state + (lower + upper) / 2, (upper - lower) / 2 + _JITTER), [])
 
     def carried(self, bounds: Bounds, inputs: Sequence[FloatArray]) -> Bounds:
         """The states after these inputs, under any noise."""
         model, (state, error) = self._scenario.equations, bounds
         for chosen in inputs:
-            point, box = np.r_[state, chosen], np.r_[error, 0 * chosen]
+            each = np.broadcast_to(chosen, (*state.shape[:-1], len(chosen)))
+            point, box = np.concatenate([state, each], axis=-1), np.concatenate([error, 0 * each], axis=-1)
             noise = model.dt * self._scenario.process_rate + model.remainder(point, box)
-            state, error = model.step(point), np.abs(model.jacobian(point)) @ box + noise
-        return np.r_[state[:2], wrap(state[2:3]), state[3:]], error
+            state, error = model.step(point), (np.abs(model.jacobian(point)) @ box[..., None])[..., 0] + noise
+        return _apart(state, np.zeros(model.state_size)), error
 
     @cached_property
     def _greatest(self) -> FloatArray:
@@ -44,6 +64,15 @@ class StartSets:
 
 def is_within(inner: Bounds, outer: Bounds) -> bool:
     """Whether one box holds the other, but for whole turns of heading."""
-    apart = inner[0] - outer[0]
-    apart[2:3] = wrap(apart[2:3])
-    return bool((np.abs(apart) + inner[1] <= outer[1] + 1e-12).all())
+    return bool((np.abs(_apart(inner[0], outer[0])) + inner[1] <= outer[1] + 1e-12).all())
+
+
+def overlaps(boxes: Bounds, other: Bounds) -> BoolArray:
+    """Whether each box shares a pose with the other."""
+    return np.asarray((np.abs(_apart(boxes[0], other[0])) <= boxes[1] + other[1] + 1e-9)[..., POSE].all(axis=-1))
+
+
+def _apart(states: FloatArray, other: FloatArray) -> FloatArray:
+    apart = states - other
+    apart[..., HEADING] = wrap(apart[..., HEADING])
+    return apart

@@ -5,15 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_controller.estimation.observation_buffer import EPSILON, Frame, ObservationBuffer
+from vision_sls_controller.estimation.dead_reckoning import DeadReckoning
+from vision_sls_controller.estimation.observation_buffer import Frame, ObservationBuffer
 from vision_sls_controller.estimation.start_set import Bounds, StartSets
 from vision_sls_controller.safety.admission import admit
+from vision_sls_controller.safety.monitors.command import ReversingMonitor, check_limits
+from vision_sls_controller.safety.monitors.deadline import check_deadline
+from vision_sls_controller.safety.monitors.stop import Stop
 from vision_sls_controller.safety.supervisor import Supervisor
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import ROUNDING
-from vision_sls_core.handover import NotReadyError, Phase
+from vision_sls_core.handover import NotReadyError, Phase, observes_pose
 from vision_sls_core.plan import Plan
 from vision_sls_core.predictor import carry
+from vision_sls_core.scenario import Scenario
 
 BLIND_STEPS = 4
 """Steps driven without frames before a hand-over, so that its start is known. The planner has that long."""
@@ -36,29 +41,31 @@ class Decision:
 class Controller:
     """Follows one plan, once. Give it every observation, and call `tick` every `dt` seconds.
 
-    Times are seconds, on the clock that stamps the frames. It raises unless `admit` takes the plan. A plan that
+    Times and stamps are seconds, on one steady clock. It raises unless `admit` takes the plan. A plan that
     promises nothing is followed as it is, past any limit: that is for evaluating baselines in simulation.
-    Controllers that follow on from each other share their `frames`.
+    Controllers that follow on from each other share their `frames`. `stop` is why it gave up, once it has.
     """
 
     def __init__(self, plan: Plan, *, weakest: str = "certified", frames: ObservationBuffer | None = None) -> None:
         self._certificate = admit(plan, weakest)
         self.plan, self._scenario = plan, plan.scenario
         self._commanded = list(plan.scenario.model.commanded)
-        self._shared_frames = frames
-        self.reset()
+        self.reset(frames)
 
-    def reset(self) -> None:
+    def reset(self, frames: ObservationBuffer | None = None) -> None:
         """Forget the run so far, and wait to follow the same plan from its start."""
         self.supervisor = Supervisor(self.plan, self._certificate)
-        self._frames = self._shared_frames or ObservationBuffer(self._scenario)
+        self._frames = frames or ObservationBuffer(self._scenario)
         self._start_time: float | None = None
-        self._integrals, self._reversed = self.plan.states[0].copy(), 0.0
+        self._integrals, self._reversing = self.plan.states[0].copy(), ReversingMonitor(self._scenario)
+        reckons = self._certificate is not None and observes_pose(self._scenario)
+        self._reckoning = DeadReckoning(self._scenario) if reckons else None
         self._driven: list[FloatArray] = []
         self._driven_before: FloatArray | None = None
         self._history: list[tuple[FloatArray, FloatArray]] = []  # Each step's integrals, and its input.
         self._promised: deque[FloatArray] = deque()
         self._ending: Decision | None = None
+        self.stop: Stop | None = None
 
     def observe(self, stamp: float, observation: FloatArray, fingerprint: str = "", is_flagged: bool = False) -> None:
         """Take an observation, with the time at which its frame was taken and its perception model's fingerprint."""
@@ -74,30 +81,28 @@ class Controller:
                 return Decision(Phase.WAITING, 0, reason=reason)
             self._start_time = now
         k = len(self._driven)
-        if reason := self.why_off_time(k, now):
-            return self._end(Phase.STOPPED, k, reason)
+        if stop := check_deadline(self._scenario.timing, k, now - self.time_of(k)):
+            return self._end(k, stop)
         if self._promised:
             return self._apply(k, self._promised.popleft())
         self.supervisor.review()
         if k == self._scenario.horizon and not self.supervisor.stop_reason:
-            return self._end(Phase.FINISHED, k, "")
+            return self._end(k, None)
         if not self.supervisor.stop_reason:
-            observation = self._observation_of(k - 1, self.time_of(k - 1), now) if k else None
-            chosen = self.supervisor.step(observation, self._frames.why_none(now))
+            chosen = self._choose(k, now)
             if not self.supervisor.stop_reason:
                 return self._apply(k, chosen)
-        return self._end(Phase.STOPPED, k, self.supervisor.stop_reason)
+        return self._end(k, self.supervisor.stop)
 
     def time_of(self, k: int) -> float:
         """When step k is due, once the plan has begun."""
         assert self._start_time is not None
         return self._start_time + k * self._scenario.dt
 
-    def why_off_time(self, k: int, now: float) -> str:
-        """Empty if the command of step k may leave now."""
-        off = now - self.time_of(k)
-        is_off = abs(off) > self._scenario.timing.command_delay + EPSILON
-        return f"step {k} came {1e3 * off:+.0f} ms from its time" if is_off else ""
+    def expected_rest(self, now: float) -> Bounds:
+        """Where its last observations, the newest first, have the robot come to rest if zero is sent now."""
+        assert self._reckoning is not None
+        return self._reckoning.at_rest(now - self.time_of(len(self._driven)))
 
     def foresee(self, sets: StartSets, commit: bool) -> tuple[int, Bounds]:
         """A step at which another plan could take over, and where the robot is then, if it uses no frame until then.
@@ -119,7 +124,21 @@ class Controller:
     def follow_on(self, before: "Controller") -> None:
         """Begin at another controller's next step, where it foresaw the robot."""
         self._start_time = before.time_of(len(before._driven))
-        self._driven_before, self._reversed = before._driven[-1], before._reversed
+        self._driven_before, self._reversing, self._reckoning = before._driven[-1], before._reversing, before._reckoning
+
+    def _choose(self, k: int, now: float) -> FloatArray:
+        """The input of step k, from the observation of the step before if that is good."""
+        time = self.time_of(k - 1)
+        if not k or (frame := self._frames.nearest(time, now)) is None:
+            return self.supervisor.step(None, self._frames.why_none(now))
+        observation = self._carried_to(k - 1, frame)
+        if self._reckoning is None:
+            return self.supervisor.step(observation)
+        box = self._reckoning.box_of(observation, self.supervisor.error_bound(k - 1), abs(time - frame.stamp))
+        chosen = self.supervisor.step(observation, agrees_with_past=self._reckoning.agrees_with(box))
+        if not self.supervisor.is_contradicted:
+            self._reckoning.add(box)
+        return chosen
 
     def _why_not_start(self, now: float) -> str:
         if (frame := self._frames.fresh(now)) is None:
@@ -134,11 +153,9 @@ class Controller:
             return f"the robot sees itself at {observation.round(2).tolist()}, away from the plan's start"
         return ""
 
-    def _observation_of(self, k: int, time: float, now: float) -> FloatArray | None:
-        """The frame stamped nearest to step k, within the frame gap, carried to the step."""
-        if (frame := self._frames.nearest(time, now)) is None:
-            return None
-        stamp, observation = frame
+    def _carried_to(self, k: int, frame: Frame) -> FloatArray:
+        """What a frame that was taken near step k would have shown at the step."""
+        (stamp, observation), time = frame, self.time_of(k)
         driven = self._driven[k] if stamp >= time else self._driven[k - 1] if k else self._driven_before
         if not self._scenario.timing.frame_gap or driven is None:
             return observation  # It is of the step itself, or nothing had been sent yet.
@@ -149,31 +166,29 @@ class Controller:
         before, after = self._integrals, self.plan.states[k + 1].copy()
         if commanded:
             after[commanded] = model.step(np.r_[before, chosen])[commanded]
-        # Inside the tubes this cannot happen, so an observation was outside its bound. A clipped command would
-        # void the tubes just the same.
-        margins = np.r_[self._scenario.state_limits.margin(after), self._scenario.input_limits.margin(chosen)]
-        if self._certificate is not None and not margins.min() >= -ROUNDING:
-            name = (model.states + model.inputs)[int(margins.argmin())].name
-            return self._end(Phase.STOPPED, k, f"the observations ask for more {name} than its limits allow")
-        self._integrals = after
-
         point = np.r_[self.plan.states[k], chosen]
         command = chosen
         if commanded:
             # The base holds one velocity for the step. The middle one covers the distance that the model does.
             command = point[commanded] = (before[commanded] + after[commanded]) / 2
             point[model.state_size :] = 0
-        if model.base is not None and self._certificate is not None:
-            self._reversed = max(self._reversed - command[0] * model.dt, 0.0)
-            if self._reversed > model.base.most_reversed:
-                return self._end(
-                    Phase.STOPPED, k, f"the base does not reverse more than {model.base.most_reversed:g} m"
-                )
+        if self._certificate is not None and (
+            stop := check_limits(self._scenario, after, chosen) or self._reversing.check_command(command)
+        ):
+            return self._end(k, stop)
+        if self._reckoning is not None:
+            self._reckoning.drive(chosen)
+        self._integrals = after
         self._driven.append(point)
         self._history.append((before, chosen))
         return Decision(Phase.DRIVING, k, command, chosen)
 
-    def _end(self, phase: Phase, k: int, reason: str) -> Decision:
-        size = len(self._commanded) or self._scenario.model.input_size
-        self._ending = Decision(phase, k, np.zeros(size), reason=reason)
+    def _end(self, k: int, stop: Stop | None) -> Decision:
+        self.stop, self._ending = stop, ending(self._scenario, k, stop)
         return self._ending
+
+
+def ending(scenario: Scenario, step: int, stop: Stop | None) -> Decision:
+    """The decision to command zero, for this reason or because the plan has finished."""
+    zero = np.zeros(len(scenario.model.commanded) or scenario.model.input_size)
+    return Decision(Phase.STOPPED, step, zero, reason=stop.reason) if stop else Decision(Phase.FINISHED, step, zero)

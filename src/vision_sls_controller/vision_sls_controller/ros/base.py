@@ -9,7 +9,7 @@ from vision_sls_msgs.msg import Command
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
 from vision_sls_core.models import RobotModel
-from vision_sls_core.ros.messages import float64_field
+from vision_sls_core.ros.messages import LONGEST_FLUSH, float64_field
 
 _TWISTS = {"auto": (Twist, TwistStamped), "plain": (Twist,), "stamped": (TwistStamped,)}
 
@@ -52,6 +52,11 @@ class CommandTopic:
             twist = message if isinstance(message, Twist) else message.twist
             twist.linear.x, twist.angular.z = command.tolist()
         self._publisher.publish(message)
+
+    def flush(self) -> None:
+        """Wait a little for a reliable subscriber to confirm what was sent."""
+        if self._publisher is not None:
+            self._publisher.wait_for_all_acked(LONGEST_FLUSH)
 
     def close(self) -> None:
         """Leave the topic."""

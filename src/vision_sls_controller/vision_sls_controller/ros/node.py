@@ -1,18 +1,25 @@
 """The controller node: plans and observations in, a command out at every step."""
 
 import contextlib
+import time
 
 import numpy as np
+from nav_msgs.msg import Odometry
 from std_msgs.msg import Empty, UInt32
 from std_srvs.srv import Trigger
-from vision_sls_msgs.msg import ControllerStatus, Observation, Plan
+from vision_sls_msgs.msg import ControllerStatus, Observation, Plan, PlanOutcome
 from vision_sls_msgs.srv import GetStart
 
 from vision_sls_controller.execution.controller import Decision
-from vision_sls_controller.execution.plan_executor import PlanExecutor
+from vision_sls_controller.execution.plan_executor import ZERO_COMMANDS, PlanExecutor
+from vision_sls_controller.execution.senses import Senses
+from vision_sls_controller.execution.states import Driving
 from vision_sls_controller.ros.base import CommandTopic
+from vision_sls_controller.ros.create3 import subscribe_to_status
+from vision_sls_controller.safety.monitors.base_status import Hazard
+from vision_sls_core.cpu import CpuLoad, take_real_time_priority
 from vision_sls_core.errors import VisionSlsError
-from vision_sls_core.handover import NotReadyError, Phase
+from vision_sls_core.handover import NotReadyError, Outcome, Phase
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import (
     LATCHED,
@@ -20,12 +27,19 @@ from vision_sls_core.ros.messages import (
     RECENT,
     STATUS,
     float64_field,
+    outcome_to_message,
     plan_from_message,
     seconds_of,
     stamp_of,
     status_to_message,
 )
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
+
+_LAST_ZERO_PERIOD = 0.05
+"""Seconds between the zeros of a controller that is leaving. DDS may drop what a publisher sent just before it went."""
+_LONGEST_READING = 2e-4
+"""Seconds. A longer reading of the two clocks was interrupted, and would look like a step of one."""
+_LOAD_PERIOD = 1.0
 
 
 class ControllerNode(ManagedNode):
@@ -40,37 +54,43 @@ class ControllerNode(ManagedNode):
         )
         declare(self, "accept_fixed_start", False, "Follow a plan from the scenario's own start. For simulation only.")
         self._statuses = self.create_publisher(ControllerStatus, "controller/status", STATUS)
+        self._outcomes = self.create_publisher(PlanOutcome, "controller/outcome", STATUS)
         self._inbox: Plan | None = None
-        self._said, self._no_base, self._latest = "", "", 0.0
+        self._told: Outcome | None = None
+        self._said, self._no_base, self._latest, self._is_real_time = "", "", 0.0, False
         self.start()
 
     def configure(self) -> None:
-        self._scenario = scenario_of(self)
+        self._scenario, self._is_simulated = scenario_of(self), self.get_parameter("use_sim_time").value
         self._commands = CommandTopic(self, self._scenario.model, self.get_parameter("twist").value)
-        self._pilot = self._new_pilot()
+        self._plans = self._new_executor()
 
     def activate(self, undo: contextlib.ExitStack) -> None:
-        self._pilot, self._inbox = self._new_pilot(), None
+        self._plans, self._inbox = self._new_executor(), None
+        senses, load = self._plans.senses, CpuLoad()
         undo.callback(self._commands.close)
         for subscription in (
             self.create_subscription(Plan, "plan", self._on_plan, LATCHED),
             self.create_subscription(Observation, "observation", self._on_observation, RECENT),
-            self.create_subscription(
-                Empty, "perception/alive", lambda _: self._pilot.hear_perception(self._now()), NEWEST
-            ),
+            self.create_subscription(Empty, "perception/alive", lambda _: senses.perception.hear(self._now()), NEWEST),
             self.create_subscription(UInt32, "controller/withdraw", self._on_withdraw, 10),
+            *(self._subscribe_to_base() if self._scenario.model.base else ()),
         ):
             undo.callback(self.destroy_subscription, subscription)
         undo.callback(self.destroy_service, self.create_service(GetStart, "controller/get_start", self._on_get_start))
         undo.callback(self.destroy_service, self.create_service(Trigger, "controller/stop", self._on_stop))
-        self._timer = self.create_timer(self._scenario.dt, self._on_tick)
+        clock = self.get_clock() if self._is_simulated else self.steady_clock
+        self._timer = self.create_timer(self._scenario.dt, self._on_tick, clock=clock)
         undo.callback(self.destroy_timer, self._timer)
-        undo.callback(self._stop_if_driving)
+        if not self._is_simulated:  # A simulation waits for the controller, however busy the computer is.
+            self._take_priority()
+            undo.callback(self.destroy_timer, self.create_timer(_LOAD_PERIOD, lambda: self._weigh(load), clock=clock))
+        undo.callback(self._leave)
 
     def health(self) -> Health:
-        status, controller = self._pilot.status(self._now()), self._pilot.controller
+        status, controller = self._plans.status(self._now()), self._plans.controller
         values: dict[str, object] = {"phase": status.phase.value, "command latency (ms)": 1e3 * self._latest}
-        self._latest = 0.0
+        values["real-time priority"], self._latest = self._is_real_time, 0.0
         if controller is not None and (certificate := controller.supervisor.certificate) is not None:
             values |= {"step": status.step, "missed steps": len(controller.supervisor.missed)}
             values |= {"margin": certificate.min_margin, "tightest": certificate.tightest}
@@ -78,20 +98,42 @@ class ControllerNode(ManagedNode):
         level = "ERROR" if status.phase is Phase.STOPPED else "WARN" if reason else "OK"
         return Health(level, _sentence(status.phase, reason), values)
 
-    def _new_pilot(self) -> PlanExecutor:
-        weakest = "linearised" if self.get_parameter("accept_linearised").value else "certified"
+    def _new_executor(self) -> PlanExecutor:
         return PlanExecutor(
-            self._scenario, weakest=weakest, takes_fixed_start=self.get_parameter("accept_fixed_start").value
+            self._scenario,
+            weakest="linearised" if self.get_parameter("accept_linearised").value else "certified",
+            takes_fixed_start=self.get_parameter("accept_fixed_start").value,
+            senses=Senses(self._scenario, self._is_simulated),
         )
 
+    def _subscribe_to_base(self) -> list[object]:
+        if not (statuses := subscribe_to_status(self, self._on_hazard)) and not self._is_simulated:
+            self.get_logger().info("irobot_create_msgs is missing, so the base's bumper and dock are not watched.")
+        return [self.create_subscription(Odometry, "odom", self._on_odometry, NEWEST), *statuses]
+
+    def _take_priority(self) -> None:
+        self._is_real_time = take_real_time_priority()
+        if not self._is_real_time:
+            self.get_logger().info(
+                "Real-time priority is not allowed, so on a busy computer the robot will pause more often. "
+                "Give this user an rtprio limit in /etc/security/limits.conf."
+            )
+
+    def _weigh(self, load: CpuLoad) -> None:
+        self._plans.senses.frames.is_cpu_saturated = load.was_saturated()
+
     def _now(self) -> float:
-        return seconds_of(self.get_clock().now().to_msg())
+        clock = self._plans.senses.clock
+        while True:
+            before, stamp, after = time.monotonic(), self.get_clock().now().nanoseconds / 1e9, time.monotonic()
+            if self._is_simulated or after - before <= _LONGEST_READING:
+                return clock.read(stamp, None if self._is_simulated else after)
 
     def _on_plan(self, message: Plan) -> None:
         self._inbox = message
-        if not self._pilot.is_driving and self._open_inbox():
+        if not self._plans.is_driving and self._open_inbox():
             # A simulated clock that runs free has gone on during the verifying, and this node has yet to hear of that.
-            is_stale = self.get_parameter("use_sim_time").value and self._scenario.timing.frame_gap > 0
+            is_stale = self._is_simulated and self._scenario.timing.frame_gap > 0
             self._timer.reset()
             self._on_tick("the plan has only just been verified" * is_stale)
 
@@ -100,21 +142,29 @@ class ControllerNode(ManagedNode):
         if message is None:
             return False
         try:
-            self._pilot.take(self._now(), plan_from_message(message), message.ticket)
+            self._plans.take(self._now(), plan_from_message(message), message.ticket)
         except VisionSlsError as error:
-            self._pilot.refuse(message.ticket, str(error))
+            self._plans.refuse(message.ticket, str(error))
             self.get_logger().error(f"Refused a plan: {error}")
             return False
         return True
 
     def _on_observation(self, message: Observation) -> None:
-        self._pilot.hear_perception(self._now())
-        stamp, values = seconds_of(message.header.stamp), np.array(message.values)
-        self._pilot.observe(stamp, values, message.fingerprint, message.flagged)
+        now, stamp = self._now(), seconds_of(message.header.stamp)
+        self._plans.senses.perception.hear(now)
+        self._plans.observe(now, stamp, np.array(message.values), message.fingerprint, message.flagged)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        twist = message.twist.twist
+        self._plans.senses.odometry.hear(self._now(), np.array([twist.linear.x, twist.angular.z]))
+
+    def _on_hazard(self, hazard: Hazard, is_present: bool) -> None:
+        now = self._now()
+        self._carry_out(now, self._plans.report_hazard(now, hazard, is_present))
 
     def _on_get_start(self, request: GetStart.Request, response: GetStart.Response) -> GetStart.Response:
         try:
-            start = self._pilot.offer(self._now(), request.epoch, request.commit)
+            start = self._plans.offer(self._now(), request.epoch, request.commit)
         except VisionSlsError as error:
             response.answer = response.NOT_READY if isinstance(error, NotReadyError) else response.REFUSED
             response.reason = str(error)
@@ -124,38 +174,52 @@ class ControllerNode(ManagedNode):
         return response
 
     def _on_withdraw(self, message: UInt32) -> None:
-        self._carry_out(self._now(), self._pilot.withdraw(self._now(), message.data))
+        now = self._now()
+        self._carry_out(now, self._plans.withdraw(now, message.data))
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._carry_out(self._now(), self._pilot.stop(self._now(), "the stop service was called"))
+        now = self._now()
+        self._carry_out(now, self._plans.stop(now, "the stop service was called"))
         response.success, response.message = not self._no_base, self._no_base
         return response
 
-    def _stop_if_driving(self) -> None:
-        if self._pilot.is_driving:  # Now, and not after the base's time-out.
-            self._carry_out(self._now(), self._pilot.stop(self._now(), "the controller was deactivated"))
+    def _leave(self) -> None:
+        """Brake now, and not after the base's time-out. No tick will follow to say it again."""
+        state = self._plans.state
+        if isinstance(state, Driving) or state.halt.zeros_left > 0:
+            decision = self._plans.stop(self._now(), "the controller was deactivated")
+            for _ in range(ZERO_COMMANDS):
+                self._carry_out(self._now(), decision)
+                time.sleep(_LAST_ZERO_PERIOD)
+            self._commands.flush()
 
     def _on_tick(self, why_not_start: str = "") -> None:
-        was_driving = self._pilot.is_driving
+        was_driving = self._plans.is_driving
         self._no_base = "" if was_driving else self._commands.connect()
         now = self._now()
-        decision = self._pilot.tick(now, self._no_base or why_not_start)
-        if self._pilot.is_driving and not was_driving:
+        decision = self._plans.tick(now, self._no_base or why_not_start)
+        if self._plans.is_driving and not was_driving:
             self._timer.reset()  # Steps count from this tick, which may itself have been late.
         sent = self._carry_out(now, decision)
-        self._carry_out(sent, self._pilot.review(sent))
-        self._latest = max(self._latest, self._pilot.lateness * was_driving)
+        if was_driving and isinstance(state := self._plans.state, Driving):
+            self._latest = max(self._latest, sent - state.controller.time_of(decision.step))
+        self._carry_out(sent, self._plans.review(sent))
         self._open_inbox()
 
     def _carry_out(self, now: float, decision: Decision | None) -> float:
         """Publish a decision, and return the time at which its command had left."""
         if decision is None:
             return now
+        stamp = stamp_of(max(self._plans.senses.clock.stamp_at(now), 0.0))
         if decision.command is not None:
-            self._commands.send(stamp_of(now), decision.command)
-        sent, status = self._now(), self._pilot.status(now)
+            self._commands.send(stamp, decision.command)
+        sent, status = self._now(), self._plans.status(now)
+        if (outcome := self._plans.outcome) is not None and outcome is not self._told:
+            self._told, told = outcome, outcome_to_message(outcome)
+            told.header.stamp = stamp
+            self._outcomes.publish(told)
         message = status_to_message(status)
-        message.header.stamp = stamp_of(now)
+        message.header.stamp = stamp
         if decision.input is not None:
             message.input = float64_field(decision.input)
         self._statuses.publish(message)

@@ -10,6 +10,10 @@ from vision_sls_core.errors import CertificateError, InputError
 from vision_sls_core.plan import Plan
 from vision_sls_core.scenario import Scenario
 from vision_sls_core.scenario_file import scenario_document
+from vision_sls_core.wheeled_base import POSE, VELOCITY, WheeledBase
+
+_MOST_OF_TIMEOUT = 2 / 3
+"""The share of a base's time-out that a step may take. The rest is for a command's way to the wheels."""
 
 # What the guarantee rests on. The planner chooses the ends, the horizon and the costs, and may narrow the limits.
 _PREMISES = (
@@ -58,14 +62,47 @@ def check_base(scenario: Scenario, weakest: str) -> None:
                 f"at {most:g} {unit}. That would void the tubes: lower those limits."
             )
     # A late command leaves the base at its last speed. Slip comes on top of this, and only the user knows how much.
-    lag = scenario.timing.command_delay * np.maximum(-inputs.lower, inputs.upper)[[0, 0, 1]]
-    if (scenario.process_rate[:3] < lag - ROUNDING).any():
+    accelerations = np.maximum(-inputs.lower, inputs.upper)[[0, 0, 1]]
+    lag = scenario.timing.command_delay * accelerations
+    if (scenario.process_rate[POSE] < lag - ROUNDING).any():
         raise InputError(
             f"A command that is timing.command_delay late takes {lag[0]:.3g} m/s and {lag[2]:.3g} rad/s of "
             "uncertainty.process_rate, which is more than it has. Raise it to that, plus the wheels' slip."
         )
-    if weakest == "certified" and not scenario.reserve.stop:
+    if weakest == "certified":
+        _check_real_base(scenario, base)
+        if scenario.model.integrator == "euler":
+            # A step of Euler's goes straight on at its first speed, and the base drives an arc at the middle one.
+            speed, turn_rate = np.maximum(-states.lower, states.upper)[VELOCITY]
+            missed = scenario.dt / 2 * (accelerations + speed * turn_rate * np.array([1, 1, 0]))
+            if (scenario.process_rate[POSE] < lag + missed - ROUNDING).any():
+                raise InputError(
+                    f"integrator is euler, which misses the base's motion by up to {missed[0]:.3g} m/s and "
+                    f"{missed[2]:.3g} rad/s. uncertainty.process_rate has no room for that. Use rk4."
+                )
+
+
+def _check_real_base(scenario: Scenario, base: WheeledBase) -> None:
+    """Refuse a scenario whose proof would be about another robot, or about only a part of its way."""
+    if not scenario.reserve.stop:
         raise CertificateError("The plan keeps no room to stop. Plan with `reserve: {stop: true}`.")
+    if scenario.robot_radius < base.radius:
+        stated = f"{scenario.robot_radius:g} m" if scenario.robot_radius else "missing or zero"
+        raise InputError(
+            f"robot_radius is {stated}, but the robot reaches {base.radius:g} m from its centre, so it could touch "
+            "what the plan clears. Set it to that, or more for what the robot carries."
+        )
+    longest = min(_MOST_OF_TIMEOUT * base.timeout, base.timeout - scenario.timing.command_delay)
+    if scenario.dt > longest:
+        raise InputError(
+            f"dt is {scenario.dt:g} s, but the base brakes by itself {base.timeout:g} s after a command, so one that "
+            f"is a little late would void the tubes. Keep dt within {max(longest, 0):.2f} s, or lower "
+            "timing.command_delay."
+        )
+    if not scenario.checks_segments:
+        raise InputError(
+            "obstacle_check is samples, which lets the robot cut an obstacle between two steps. Use segments."
+        )
 
 
 def check_same_problem(theirs: Scenario, ours: Scenario) -> None:

@@ -3,7 +3,10 @@
 import copy
 from functools import cached_property
 
+import numpy as np
+
 from vision_sls_controller.estimation.kalman_predictor import KalmanPredictor
+from vision_sls_controller.safety.monitors.stop import Stop
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import ROUNDING, Certificate, certify
 from vision_sls_core.handover import NotReadyError
@@ -15,6 +18,7 @@ MOST_MISSED = 5
 """Steps in a row that may go without an observation."""
 _MOST_INCONSISTENT = 1
 """One may be an outlier. After two the robot is likely not where its plan has it, and no certificate holds there."""
+CONTRADICTION = "the frames contradict the plan: the robot was held or moved, or its room changed"
 
 
 class Supervisor:
@@ -37,10 +41,24 @@ class Supervisor:
         self._in_a_row = self._inconsistent = 0
         self._unreviewed = ""
 
-    def step(self, observation: FloatArray | None, why_none: str = "") -> FloatArray:
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether a frame has contradicted the plan, with no good one since."""
+        return self._inconsistent > 0
+
+    @property
+    def stop(self) -> Stop | None:
+        """The `stop_reason`. A mere gap in the frames is transient."""
+        return Stop(self.stop_reason, is_transient=not self.is_contradicted) if self.stop_reason else None
+
+    def error_bound(self, k: int) -> FloatArray:
+        """The most that the observation of step k is wrong by, anywhere in the tube."""
+        return self._noise.observation(self._noise.sizes)[k]
+
+    def step(self, observation: FloatArray | None, why_none: str = "", agrees_with_past: bool = True) -> FloatArray:
         """The next input, from the observation of the step before, or the reason that there is none."""
         self.review()
-        return self._step(observation, why_none)
+        return self._step(observation, why_none, agrees_with_past)
 
     def without_frames(self, steps: int) -> tuple["Supervisor", list[FloatArray]]:
         """A copy that has missed the next observations, and the inputs that it chose. This one stays as it is."""
@@ -52,17 +70,14 @@ class Supervisor:
             raise NotReadyError("the current plan has no room for the frames that a hand-over leaves out")
         return twin, inputs
 
-    def _step(self, observation: FloatArray | None, why_none: str) -> FloatArray:
+    def _step(self, observation: FloatArray | None, why_none: str, agrees_with_past: bool = True) -> FloatArray:
         k = self.policy.steps_done - 1
         if k < 0:
             return self.policy.step()
         if observation is None or self._doubts:
             predicted, allowed = self._predictor.predict(k, self.policy.residuals, self._noise)
-            if (
-                observation is not None
-                and (abs(self.policy.residual(k, observation) - predicted) > allowed + ROUNDING).any()
-            ):
-                observation, why_none = None, "the frames contradict the plan: the robot was moved, or its room changed"
+            if observation is not None and not (agrees_with_past and self._fits(k, observation, predicted, allowed)):
+                observation, why_none = None, CONTRADICTION
                 self._inconsistent += 1
             if observation is None:
                 self._miss(k, why_none)
@@ -80,6 +95,16 @@ class Supervisor:
         self._noise = self.certificate.noise
         if not self.certificate.holds:
             self.stop_reason = f"{missed}. Without it the tube passes {self.certificate.tightest}"
+
+    def _fits(self, k: int, observation: FloatArray, predicted: FloatArray, allowed: FloatArray) -> bool:
+        """Whether it is near its prediction, and within the tube plus its bound.
+
+        The prediction follows the robot, so it sees a sudden fault and never a slow one. The tube does not follow.
+        """
+        assert self.certificate is not None
+        residual = self.policy.residual(k, observation)
+        reach = np.abs(self._scenario.sensor.matrix) @ self.certificate.state_tube[k] + self.error_bound(k)
+        return bool((np.abs([residual - predicted, residual]) <= np.array([allowed, reach]) + ROUNDING).all())
 
     @cached_property
     def _predictor(self) -> KalmanPredictor:

@@ -52,6 +52,10 @@ class RobotModel(abc.ABC):
         held[1:, commanded] = (states[1:, commanded] + states[:-1, commanded]) / 2
         return held
 
+    def planar_poses(self, states: FloatArray) -> FloatArray:
+        """x, y and heading, shape (n, 3). The heading of a robot that has none is zero."""
+        return np.c_[states[:, :2], states[:, self.angles[0]] if self.angles else np.zeros(len(states))]
+
     @abc.abstractmethod
     def step(self, point: FloatArray) -> FloatArray:
         """The next state."""

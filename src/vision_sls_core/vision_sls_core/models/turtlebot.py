@@ -20,7 +20,9 @@ class TurtleBot(AnalyticModel):
     inputs = (Variable("acceleration", "m/s²"), Variable("angular_acceleration", "rad/s²"))
     angles = (2,)
     commanded = (3, 4)
-    base = WheeledBase(wheel_spacing=0.233, wheel_speed=0.306, wheel_acceleration=0.9, timeout=0.5, most_reversed=0.15)
+    base = WheeledBase(
+        radius=0.175, wheel_spacing=0.233, wheel_speed=0.306, wheel_acceleration=0.9, timeout=0.5, most_reversed=0.15
+    )
 
     def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:
         return ca.vertcat(x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), x[4], u[0], u[1])

@@ -29,12 +29,12 @@ class ManagedNode(LifecycleNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._autostart = parameter(self, "autostart", True, "Configure and activate without a lifecycle manager.")
-        self.wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._while_active: contextlib.ExitStack | None = None
         self._is_configured = False
         self._failure: VisionSlsError | None = None
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.create_timer(1.0, self._publish_diagnostics, clock=self.wall_clock)
+        self.create_timer(1.0, self._publish_diagnostics, clock=self.steady_clock)
 
     def configure(self) -> None:
         """Read the parameters, and check all that can be checked. Raise `VisionSlsError` to fail."""

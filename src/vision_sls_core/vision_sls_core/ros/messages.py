@@ -7,13 +7,14 @@ import math
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose
+from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from vision_sls_msgs.msg import ControllerStatus
+from vision_sls_msgs.msg import ControllerStatus, PlanOutcome
 from vision_sls_msgs.msg import Plan as PlanMessage
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError, reading
-from vision_sls_core.handover import Phase, Status
+from vision_sls_core.handover import Ending, Outcome, Phase, Status
 from vision_sls_core.plan import ARRAYS, Plan, array_shapes
 from vision_sls_core.scenario_file import format_scenario, parse_scenario
 
@@ -23,6 +24,8 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribing to a sensor: it matches every publisher, and never queues a stale message."""
 RECENT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribing to what is small, and all of use. It matches every publisher too."""
+LONGEST_FLUSH = Duration(seconds=0.5)
+"""How long a node that is about to exit waits for its last message to be confirmed."""
 
 
 def seconds_of(stamp: Time) -> float:
@@ -67,6 +70,23 @@ def status_from_message(message: ControllerStatus) -> Status:
     fields = {field.name: getattr(message, field.name) for field in dataclasses.fields(Status)}
     phase = next(phase for phase in Phase if getattr(ControllerStatus, phase.name) == message.phase)
     return dataclasses.replace(Status(**fields), phase=phase, observation=np.array(message.observation))
+
+
+def outcome_to_message(outcome: Outcome) -> PlanOutcome:
+    """With no stamp."""
+    return PlanOutcome(
+        ticket=outcome.ticket,
+        ending=getattr(PlanOutcome, outcome.ending.name),
+        reason=outcome.reason,
+        pose=float64_field(outcome.pose),
+        error=float64_field(outcome.error),
+    )
+
+
+def outcome_from_message(message: PlanOutcome) -> Outcome:
+    """The reverse."""
+    ending = next(ending for ending in Ending if getattr(PlanOutcome, ending.name) == message.ending)
+    return Outcome(message.ticket, ending, message.reason, np.array(message.pose), np.array(message.error))
 
 
 def plan_to_message(plan: Plan) -> PlanMessage:

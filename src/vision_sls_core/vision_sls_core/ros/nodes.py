@@ -65,25 +65,35 @@ def spin(make_node: Callable[[], Node]) -> None:
     """Run a node until it is interrupted or raises `SystemExit`. Our own errors exit as on the command line."""
     # rclpy's own handlers close the context first, and then a node cannot send its last command.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _interrupt)
+    signals: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        signals.append(number)  # CasADi may swallow the exception.
+        if len(signals) == 1:  # Under a launcher, Ctrl-C arrives twice. The second must not cut the clean-up short.
+            raise KeyboardInterrupt
+
+    _handle_signals(interrupt)
     threadpool_limits(1)  # Several nodes share few cores, and idle BLAS threads spin.
     try:
         with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
             executor, node = SingleThreadedExecutor(), make_node()
             stack.callback(node.destroy_node)
             executor.add_node(node)
-            while True:
+            # An exception could come in the middle of a callback, and leave a command half sent.
+            _handle_signals(lambda number, _: signals.append(number))
+            while not signals:
                 executor.spin_once(timeout_sec=0.1)  # Python handles signals only between waits.
     except VisionSlsError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_status)
     finally:
+        for number in (signal.SIGINT, signal.SIGTERM):  # Python takes its own handlers away as it exits.
+            signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
 
 
-def _interrupt(*_: object) -> None:
-    # Under a launcher, Ctrl-C arrives twice. The second must not cut the clean-up short.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt
+def _handle_signals(handler: Callable[[int, object], None]) -> None:
+    signal.signal(signal.SIGINT, handler)
+    signal.signal(signal.SIGTERM, handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # A closed terminal, unless it runs under nohup.
+        signal.signal(signal.SIGHUP, handler)

@@ -42,7 +42,7 @@ class PerceptionNode(ManagedNode):
         undo.callback(
             self.destroy_subscription, self.create_subscription(self._kind, self._topic, self._on_frame, NEWEST)
         )
-        timer = self.create_timer(_HEARTBEAT, lambda: self._heartbeats.publish(Empty()), clock=self.wall_clock)
+        timer = self.create_timer(_HEARTBEAT, lambda: self._heartbeats.publish(Empty()), clock=self.steady_clock)
         undo.callback(self.destroy_timer, timer)
 
     def health(self) -> Health:

@@ -56,8 +56,7 @@ class Display:
 
     def show_plan(self, plan: Plan, later: Sequence[Plan] = ()) -> None:
         """The path, that of later legs too, and the box of positions at each step."""
-        angles, states = plan.scenario.model.angles, np.vstack([each.states for each in (plan, *later)])
-        poses = np.c_[states[:, :2], states[:, angles[0]] if angles else np.zeros(len(states))]
+        poses = plan.scenario.model.planar_poses(np.vstack([each.states for each in (plan, *later)]))
         self._paths.publish(Path(header=self.header(), poses=[self.stamped(pose) for pose in poses]))
         boxes = plan.states[:, None, :2] + _CORNERS * plan.state_tube[:, None, :2]
         self._tubes.publish(MarkerArray(markers=[self._outlines("tubes", list(boxes), _BLUE)]))

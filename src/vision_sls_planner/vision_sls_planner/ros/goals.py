@@ -1,9 +1,9 @@
-"""Goals from the `navigate` action and from RViz. Each runs its errand on a thread, while the node spins."""
+"""Goals from the `navigate` action and from RViz. Each is executed on a thread, while the node spins."""
 
-import functools
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,25 +18,39 @@ from vision_sls_core.errors import InputError, VisionSlsError
 from vision_sls_core.handover import Status
 from vision_sls_core.plan import Plan
 from vision_sls_core.ros.messages import RECENT, planar_pose
-from vision_sls_planner.errand import Leg, follow, legs_to
-from vision_sls_planner.goals import GoalPlanner
+from vision_sls_core.wheeled_base import POSE, POSITION
+from vision_sls_planner.navigation.goal_executor import GoalExecutor, Leg
+from vision_sls_planner.navigation.goals import MOST_LEGS, GoalPlanner
 from vision_sls_planner.ros.display import Display
 from vision_sls_planner.ros.link import GoalLink, RemoteController
 
 _RESULT_SECONDS = 60
+_FAREWELL_SECONDS = 0.2
+"""For which a planner that is leaving spins on, so that its goals' clients get their results."""
+_CANCELLED = "The goal was cancelled."
+
+
+@dataclass(frozen=True, eq=False)
+class _Goal:
+    """`done` gets the reason why the goal was not reached, which is empty if it was. A click has no `handle`."""
+
+    pose: PoseStamped
+    link: GoalLink
+    done: Future
+    handle: Any
 
 
 class GoalServer:
-    """Refuses every goal while `planner` is None. `refusal` is that of the last goal, if it had one."""
+    """Refuses every goal while `planner` is None. `refusal` is why the last goal failed, if it did."""
 
     def __init__(self, node: Node, display: Display, publish: Callable[[Plan, int], None]) -> None:
         self.planner: GoalPlanner | None = None
         self.refusal, self.seconds_to_start = "", 0.0
-        self._node, self._display, self._publish = node, display, publish
+        self.display, self._node, self._publish = display, node, publish
         self._controller = RemoteController(node, display.show_status)
-        self._links: dict[object, GoalLink] = {}
-        self._planning = threading.Lock()
-        node.create_subscription(PoseStamped, "goal_pose", lambda pose: self._begin(object(), pose), RECENT)
+        self._goals: list[_Goal] = []  # Those that have not ended, the oldest first.
+        self._planning, self._ending = threading.Lock(), threading.Lock()
+        node.create_subscription(PoseStamped, "goal_pose", self._begin, RECENT)
         self._server = ActionServer(
             node,
             Navigate,
@@ -44,75 +58,98 @@ class GoalServer:
             self._execute,
             callback_group=ReentrantCallbackGroup(),
             cancel_callback=self._on_cancel,
+            handle_accepted_callback=self._on_accepted,
             result_timeout=_RESULT_SECONDS,
         )
 
     def end_all(self, reason: str) -> None:
-        """Take back every goal's plan."""
-        for link in list(self._links.values()):
-            link.end(reason)
+        """End every goal, and brake."""
+        for goal in reversed(self._goals.copy()):
+            self._end(goal, reason)
+        self._controller.brake()
+
+    def close(self) -> None:
+        """End every goal before the process does, and see that the controller and the clients hear of it."""
+        self.planner = None
+        self.end_all("The planner was shut down.")
+        self._controller.flush()
+        until = time.monotonic() + _FAREWELL_SECONDS
+        while self._node.executor is not None and time.monotonic() < until:
+            self._node.executor.spin_once(timeout_sec=_FAREWELL_SECONDS / 10)
+
+    def _on_accepted(self, handle: Any) -> None:
+        handle.done = self._begin(handle.request.pose, handle).done  # At once, or a cancel could come first.
+        handle.execute()
 
     async def _execute(self, handle: Any) -> Navigate.Result:
-        reason = "The goal was cancelled."
-        if not handle.is_cancel_requested:
-            reason = await self._begin(bytes(handle.goal_id.uuid), handle.request.pose, handle.publish_feedback)
+        reason = await handle.done
         (handle.canceled if handle.is_cancel_requested else handle.abort if reason else handle.succeed)()
         return Navigate.Result(reason=reason)
 
     def _on_cancel(self, handle: Any) -> Any:
-        if (link := self._links.get(bytes(handle.goal_id.uuid))) is not None:
-            link.end("The goal was cancelled.")
+        goals = self._goals.copy()
+        if goals and goals[-1].handle is handle:  # It replaced the older ones, even if they are still being driven.
+            self.end_all(_CANCELLED)
+        for goal in goals:
+            if goal.handle is handle:
+                self._end(goal, _CANCELLED)
         return CancelResponse.ACCEPT
 
-    def _begin(self, key: object, pose: PoseStamped, report: Callable[[Any], None] = lambda _: None) -> Future:
-        """A future for why the goal was not reached, which is empty if it was."""
-        for older in list(self._links.values()):
-            older.is_superseded = True
-        link = self._links[key] = GoalLink(self._controller, self._publish)
-        done = Future(executor=self._node.executor)
+    def _begin(self, pose: PoseStamped, handle: Any = None) -> _Goal:
+        link = GoalLink(self._controller, self._publish, lambda: self._goals[-1:] != [goal])
+        goal: _Goal = _Goal(pose, link, Future(executor=self._node.executor), handle)
+        self._goals.append(goal)
+        threading.Thread(target=self._run, args=(goal,), daemon=True).start()
+        return goal
 
-        def run() -> None:
-            reason = "The planner failed: see its log."
-            try:
-                self._errand(link, pose, report)
-                reason = ""
-            except VisionSlsError as error:
-                reason = str(error)
-            finally:
-                link.end(reason)  # Nobody watches its plan any more.
-                del self._links[key]
-                self._node.get_logger().info(reason or "Reached the goal.")
-                done.set_result(reason)
-
-        threading.Thread(target=run, daemon=True).start()
-        return done
-
-    def _errand(self, link: GoalLink, pose: PoseStamped, report: Callable[[Any], None]) -> None:
-        for leg in self._legs(link, pose):
-            self._display.show_plan(leg.plan, leg.later)
-            follow(link, leg.ticket, functools.partial(self._report, report, leg))
-
-    def _legs(self, link: GoalLink, pose: PoseStamped) -> Iterator[Leg]:
-        before, frame = time.monotonic(), self._display.frame
+    def _run(self, goal: _Goal) -> None:
+        reason, frame = "The planner failed: see its log.", self.display.frame
         try:
             if (planner := self.planner) is None:
                 raise VisionSlsError("The planner is not active, or has fixed_start set.")
-            if pose.header.frame_id.strip("/") not in ("", frame):
-                raise InputError(f"The goal is in the frame {pose.header.frame_id}, but must be in {frame}.")
-            for leg in legs_to(planner, link, planar_pose(pose.pose), self._planning):
-                self.refusal, self.seconds_to_start = "", time.monotonic() - before
-                yield leg
-                before = time.monotonic()
+            if goal.pose.header.frame_id.strip("/") not in ("", frame):
+                raise InputError(f"The goal is in the frame {goal.pose.header.frame_id}, but must be in {frame}.")
+            _ReportingExecutor(self, planner, goal, self._planning).run()
+            reason = ""
         except VisionSlsError as error:
-            self.refusal = str(error)
-            self._display.show_refusal(pose, self.refusal)
-            raise
+            reason = str(error)
+            if goal in self._goals[-1:]:
+                self.refusal = reason
+                self.display.show_refusal(goal.pose, reason)
+        finally:
+            self._end(goal, reason)
 
-    def _report(self, report: Callable[[Any], None], leg: Leg, status: Status) -> None:
+    def _end(self, goal: _Goal, reason: str) -> None:
+        """Answer a goal now. Its thread may be in a solve, and ends after that."""
+        with self._ending:
+            if goal not in self._goals:
+                return
+            goal.link.end(reason)  # Nobody watches its plan any more.
+            self._goals.remove(goal)
+        self._node.get_logger().info(reason or "Reached the goal.")
+        goal.done.set_result(reason)
+
+
+class _ReportingExecutor(GoalExecutor):
+    """Shows each leg, and sends the action's feedback."""
+
+    def __init__(self, server: GoalServer, planner: GoalPlanner, goal: _Goal, planning: threading.Lock) -> None:
+        super().__init__(planner, goal.link, planar_pose(goal.pose.pose), planning)
+        self._server, self._handle = server, goal.handle
+
+    def dispatch(self, most_legs: int = MOST_LEGS) -> Leg:
+        before, leg = time.monotonic(), super().dispatch(most_legs)
+        self._server.refusal, self._server.seconds_to_start = "", time.monotonic() - before
+        self._server.display.show_plan(leg.plan, leg.later)
+        return leg
+
+    def on_step(self, leg: Leg, status: Status) -> None:
+        if self._handle is None:
+            return
         rest = np.vstack([leg.plan.states[status.step :], *(plan.states[1:] for plan in leg.later)])
         feedback = Navigate.Feedback(
-            pose=self._display.stamped(status.observation if status.observation.size else rest[0, :3]),
-            distance_remaining=float(np.linalg.norm(np.diff(rest[:, :2], axis=0), axis=1).sum()),
+            pose=self._server.display.stamped(status.observation if status.observation.size else rest[0, POSE]),
+            distance_remaining=float(np.linalg.norm(np.diff(rest[:, POSITION], axis=0), axis=1).sum()),
             seconds_remaining=(len(rest) - 1) * leg.plan.scenario.dt,
         )
-        report(feedback)
+        self._handle.publish_feedback(feedback)

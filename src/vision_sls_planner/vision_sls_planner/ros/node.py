@@ -9,14 +9,14 @@ from vision_sls_core.plan import Plan
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import LATCHED, plan_to_message
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
-from vision_sls_planner.goals import GoalPlanner
+from vision_sls_planner.navigation.goals import GoalPlanner
 from vision_sls_planner.ros.display import Display
 from vision_sls_planner.ros.goals import GoalServer
 from vision_sls_planner.solver import solve
 
 
 class PlannerNode(ManagedNode):
-    """Deactivating it cancels its goals. If it ends in any other way, the controller finishes the plan that it has."""
+    """Deactivating or interrupting it brakes the robot. If it is killed, the controller finishes the plan it has."""
 
     def __init__(self) -> None:
         super().__init__("planner")
@@ -51,6 +51,10 @@ class PlannerNode(ManagedNode):
         if state is not None:  # A transition, and not the end of the process.
             self._goals.end_all("The planner was deactivated.")
         return super().on_deactivate(state)
+
+    def destroy_node(self) -> None:
+        self._goals.close()
+        super().destroy_node()
 
     def health(self) -> Health:
         values: dict[str, object] = {"latency from goal to start (ms)": 1e3 * self._goals.seconds_to_start}

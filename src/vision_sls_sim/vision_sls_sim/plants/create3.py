@@ -24,7 +24,10 @@ _MAX_SLICE = 0.005
 
 
 class Create3:
-    """Two wheels that ramp towards the last velocity command. `dice` draw the slip; None is a perfect floor."""
+    """Two wheels that ramp towards the last velocity command. `dice` draw the slip; None is a perfect floor.
+
+    With `are_wheels_off` it takes no commands, as after its e-stop. While it `is_held`, its wheels spin in place.
+    """
 
     tick = _MAX_SLICE
     braking_seconds = 1.0
@@ -32,6 +35,7 @@ class Create3:
     def __init__(self, pose: FloatArray, dice: Dice | None) -> None:
         self.pose = np.array(pose, float)
         self.odometry = np.zeros(3)
+        self.are_wheels_off = self.is_held = False
         self._dice = dice
         self._wheels, self._targets = np.zeros(2), np.zeros(2)
         self._command_age, self._reversed = math.inf, 0.0
@@ -50,11 +54,11 @@ class Create3:
     @property
     def state(self) -> FloatArray:
         """The true x, y, heading, speed and turn rate."""
-        return np.concatenate([self.pose, self.velocity])
+        return np.concatenate([self.pose, self.velocity * (not self.is_held)])
 
     @property
     def velocity(self) -> FloatArray:
-        """Speed and turn rate."""
+        """Speed and turn rate, as the wheels have them."""
         return _velocity(self._wheels)
 
     def command(self, values: FloatArray) -> None:
@@ -74,7 +78,8 @@ class Create3:
             self._advance(seconds / slices)
 
     def _advance(self, h: float) -> None:
-        targets = self._targets if self._command_age < COMMAND_TIMEOUT - 1e-9 else np.zeros(2)
+        is_driven = self._command_age < COMMAND_TIMEOUT - 1e-9 and not self.are_wheels_off
+        targets = self._targets if is_driven else np.zeros(2)
         self._command_age += h
         if self._reversed > MOST_REVERSED and targets.sum() < 0:  # It has no cliff sensors behind it.
             targets = np.zeros(2)
@@ -82,12 +87,12 @@ class Create3:
         ramp_share = np.abs(change) / (WHEEL_ACCELERATION * h)
         speed, turn_rate = _velocity(self._wheels + change * (1 - ramp_share / 2))
         self._wheels, self._reversed = self._wheels + change, max(self._reversed - speed * h, 0.0)
-        for pose in (self.pose, self.odometry):
+        for pose in [self.odometry] if self.is_held else [self.pose, self.odometry]:
             chord, direction = speed * h * np.sinc(turn_rate * h / (2 * np.pi)), pose[2] + turn_rate * h / 2
             pose += (chord * math.cos(direction), chord * math.sin(direction), turn_rate * h)
 
         # Slip lasts a while, as a patch of floor does. Wheels that stand still do not slip.
-        if self._dice is not None and (speed or turn_rate):
+        if self._dice is not None and (speed or turn_rate) and not self.is_held:
             if self._slip_left <= 0:
                 self._slip, self._slip_left = self._dice.within(SLIP), self._dice.random.exponential(_SLIP_SECONDS)
             self._slip_left -= h

@@ -11,14 +11,14 @@ from vision_sls_msgs.msg import ControllerStatus, Observation
 from vision_sls_msgs.msg import Plan as PlanMessage
 
 from vision_sls_core.errors import InputError
-from vision_sls_core.plan import Plan
-from vision_sls_core.ros.messages import LATCHED, STATUS, plan_from_message, seconds_of
+from vision_sls_core.handover import Phase
+from vision_sls_core.ros.messages import LATCHED, STATUS, plan_from_message, seconds_of, status_from_message
 from vision_sls_core.ros.nodes import declare_scenario, parameter, scenario_of, spin
 from vision_sls_sim.faults import Fault
-from vision_sls_sim.judge import judge
+from vision_sls_sim.poses import parse_pose, started_at
 from vision_sls_sim.ros.robot import RobotTopics
+from vision_sls_sim.ros.runs import FixedRun, GoalRun
 from vision_sls_sim.simulation import Simulation
-from vision_sls_sim.trace import PLAN_FILE, TRACE_FILE, Recorder
 from vision_sls_sim.worlds import create_world
 
 _POLL_PERIOD = 0.004
@@ -43,47 +43,45 @@ class SimulatorNode(Node):
         seed = parameter(self, "seed", 0, "Draws the true start, the wheel slip and the lighting.")
         self._folder = parameter(self, "record", "", "A folder to leave the run's plan and trace in.")
         asked = parameter(self, "fault", "", "KIND@SECONDS: what goes wrong, so long after the first command.")
-        fault = Fault.parse(asked, self._scenario) if asked else None
+        start = parameter(self, "start", "", "X,Y,HEADING: where the robot stands at first, if it is given goals.")
+        listed = parameter(self, "goals", "", "X,Y,HEADING;...: goals to send to the planner in turn.")
+        goals = [parse_pose("goals", each) for each in listed.split(";") if each.strip()]
+        if start:
+            self._scenario = started_at(self._scenario, parse_pose("start", start))
+        fault = Fault.parse(asked, self._scenario, bool(goals)) if asked else None
         self._simulation = Simulation(self._scenario, create_world(self._scenario), seed, fault=fault)
-        self._robot, self._recorder = RobotTopics(self, self._simulation), Recorder(self._simulation)
-        self._plan: Plan | None = None
-        self._status: ControllerStatus | None = None
+        self._robot = RobotTopics(self, self._simulation)
+        self._run = GoalRun(self, self._simulation, goals) if goals else FixedRun(self, self._simulation)
+        self._last_tick: tuple[float, Phase] | None = None  # The controller's, while the clock waits for its next.
         self._due = self._sent = time.monotonic()
         self._observed = -math.inf
         if self._simulation.world.view != "direct":
             self.create_subscription(Observation, "observation", self._on_observation, 10)
         self.create_subscription(PlanMessage, "plan", self._on_plan, LATCHED)
         self.create_subscription(ControllerStatus, "controller/status", self._on_status, STATUS)
-        wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_POLL_PERIOD, self._on_timer, clock=wall_clock)
-        self.create_timer(_REMINDER_PERIOD, self._name_what_is_missing, clock=wall_clock)
+        steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_POLL_PERIOD, self._on_timer, clock=steady_clock)
+        self.create_timer(_REMINDER_PERIOD, self._name_what_is_missing, clock=steady_clock)
 
     def _on_plan(self, message: PlanMessage) -> None:
         try:
-            self._plan = self._plan or plan_from_message(message)
+            self._run.on_plan(plan_from_message(message), message.ticket)
         except InputError as error:
             self.get_logger().error(str(error))
 
-    def _on_status(self, status: ControllerStatus) -> None:
-        if status.phase == ControllerStatus.IDLE:
-            return
-        self._status = status
-        if status.phase == ControllerStatus.DRIVING:
-            self._recorder.drove(seconds_of(status.header.stamp), np.array(status.input))
-            if status.step and status.step % max(self._scenario.horizon // 5, 1) == 0:
-                self.get_logger().info(f"Step {status.step} of {self._scenario.horizon}.")
-        elif status.phase != ControllerStatus.WAITING:
-            self._recorder.ended(status.reason)
-        elif self._robot.is_watched:
-            self._recorder.waited(status.reason)
+    def _on_status(self, message: ControllerStatus) -> None:
+        status, ticked = status_from_message(message), self._simulation.time_of(seconds_of(message.header.stamp))
+        if status.phase is not Phase.IDLE or isinstance(self._run, GoalRun):
+            self._last_tick = ticked, status.phase
+        self._run.on_status(ticked, status, np.array(message.input), self._robot.is_watched)
 
     def _on_observation(self, message: Observation) -> None:
         self._observed = seconds_of(message.header.stamp)
 
     def _name_what_is_missing(self) -> None:
         parts = {
-            "a plan": self._plan,
-            "a controller that follows it": self._status,
+            "the planner": self._run.has_planner,
+            "the controller": self._last_tick,
             "perception": self._robot.is_watched,
         }
         if missing := [name for name, part in parts.items() if not part]:
@@ -91,23 +89,33 @@ class SimulatorNode(Node):
 
     def _on_timer(self) -> None:
         now, simulation = time.monotonic(), self._simulation
-        if self._plan is not None and self._recorder.is_over():
-            self._finish(self._plan)
+        if self._run.is_over():
+            self._finish()
         # A triggered run keeps step with the controller from the beginning, so it waits for the graph to be whole.
-        if simulation.is_triggered and not simulation.time and not (self._status and self._robot.is_watched):
+        is_whole = self._last_tick is not None and self._robot.is_watched
+        if simulation.is_triggered and isinstance(self._run, FixedRun) and not simulation.time and not is_whole:
             self._due = now
             return
         if now < self._due:
             return
         is_held = self._is_waiting_for_controller() or self._is_waiting_for_perception(now)
         if is_held and now > self._due + _LONGEST_HOLD:
-            self._status, self._observed, is_held = None, math.inf, False
+            self._last_tick, self._observed, is_held = None, math.inf, False
         if not is_held:
             ticks = simulation.ticks_per_step if simulation.is_triggered else 2
             self._due, self._sent = max(self._due, now - _LONGEST_CATCH_UP) + ticks * simulation.plant.tick, now
-            for _ in range(ticks):
-                simulation.tick()
+            self._advance(ticks)
         self._robot.publish()
+
+    def _advance(self, ticks: int) -> None:
+        simulation = self._simulation
+        before = simulation.stamp_at(simulation.time)
+        for _ in range(ticks):
+            simulation.tick()
+        if simulation.stamp_at(simulation.time) < before:
+            self._last_tick = None  # The controller's timer begins anew.
+        if self._last_tick and self._last_tick[1] is Phase.DRIVING and self._is_tick_due():
+            simulation.hold_up_command()  # The controller hears of the time only after that.
 
     def _is_waiting_for_perception(self, now: float) -> bool:
         frame, simulation = self._robot.last_frame, self._simulation
@@ -120,19 +128,16 @@ class SimulatorNode(Node):
         return is_waiting
 
     def _is_waiting_for_controller(self) -> bool:
-        if self._status is None:
+        if self._last_tick is None:
             return False
-        tick = seconds_of(self._status.header.stamp)
-        if self._status.phase == ControllerStatus.DRIVING and self._robot.last_command_stamp < tick:
-            return True
-        return self._simulation.time >= tick + self._scenario.dt - 1e-9
+        ticked, phase = self._last_tick
+        return (phase is Phase.DRIVING and self._robot.last_command_time < ticked) or self._is_tick_due()
 
-    def _finish(self, plan: Plan) -> None:
-        trace = self._recorder.trace()
-        verdict = judge(plan, trace, self._simulation.world)
-        if self._folder:
-            plan.save(Path(self._folder) / PLAN_FILE)
-            trace.save(Path(self._folder) / TRACE_FILE)
+    def _is_tick_due(self) -> bool:
+        return self._last_tick is not None and self._simulation.time >= self._last_tick[0] + self._scenario.dt - 1e-9
+
+    def _finish(self) -> None:
+        verdict = self._run.finish(Path(self._folder) if self._folder else None)
         why = verdict.violation or verdict.stop_reason
         self.get_logger().info(f"outcome: {verdict.outcome}" + (f" ({why})" if why else ""))
         raise SystemExit(0)

@@ -15,11 +15,9 @@ from vision_sls_msgs.msg import Command, Observation
 from vision_sls_core.ros.messages import float64_field, pose_message, seconds_of, stamp_of
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
-from vision_sls_sim.simulation import Frame, Simulation
+from vision_sls_sim.simulation import ODOMETRY_PERIOD, Frame, Simulation
 from vision_sls_sim.worlds import hallway
 from vision_sls_sim.worlds.rendered import RenderedWorld
-
-_ODOMETRY_PERIOD = 0.05
 
 
 class RobotTopics:
@@ -27,7 +25,7 @@ class RobotTopics:
 
     def __init__(self, node: Node, simulation: Simulation) -> None:
         self._simulation, world = simulation, simulation.world
-        self.last_command_stamp = -math.inf
+        self.last_command_time = -math.inf
         self.last_frame: Frame | None = None
         self._odometry_due = 0.0
         self._clock = node.create_publisher(Clock, "/clock", 1)
@@ -52,10 +50,10 @@ class RobotTopics:
     def publish(self) -> None:
         """Publish the clock, and whatever else is due."""
         now = self._simulation.time
-        self._clock.publish(Clock(clock=stamp_of(now)))
+        self._clock.publish(Clock(clock=stamp_of(self._simulation.stamp_at(now))))
         if now >= self._odometry_due - 1e-9:
-            self._odometry_due = now + _ODOMETRY_PERIOD
-            self._publish_poses(now)
+            self._odometry_due = now + ODOMETRY_PERIOD
+            self._publish_poses(self._simulation.stamp_at(now))
         if self.is_watched and (frame := self._simulation.take_frame()):
             self.last_frame = frame
             self.publish_frame(frame)
@@ -76,8 +74,8 @@ class RobotTopics:
             self._frames.publish(Observation(header=header, values=float64_field(frame.data)))
 
     def _publish_poses(self, now: float) -> None:
-        plant, angles = self._simulation.plant, self._simulation.scenario.model.angles
-        pose = pose_message(np.r_[plant.state[:2], plant.state[angles[0]] if angles else 0.0])
+        plant = self._simulation.plant
+        pose = pose_message(self._simulation.scenario.model.planar_poses(plant.state[None])[0])
         self._truth.publish(PoseStamped(header=Header(stamp=stamp_of(now), frame_id="map"), pose=pose))
         if isinstance(plant, Create3):
             self._odometry.publish(odometry_message(now, plant))
@@ -87,4 +85,4 @@ class RobotTopics:
 
     def _command(self, header: Header, values: list[float]) -> None:
         self._simulation.command(np.array(values))
-        self.last_command_stamp = seconds_of(header.stamp)
+        self.last_command_time = self._simulation.time_of(seconds_of(header.stamp))

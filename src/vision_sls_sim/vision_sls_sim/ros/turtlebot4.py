@@ -5,11 +5,13 @@ import time
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
+from vision_sls_core.cpu import take_real_time_priority
 from vision_sls_core.errors import InputError
 from vision_sls_core.ros.messages import RECENT, pose_message, stamp_of
 from vision_sls_core.ros.nodes import parameter, spin
@@ -17,9 +19,10 @@ from vision_sls_sim.dice import Dice
 from vision_sls_sim.live_camera import LiveCamera
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
+from vision_sls_sim.simulation import ODOMETRY_PERIOD
 from vision_sls_sim.worlds.living_room import LivingRoom
 
-_ODOMETRY_PERIOD, _POLL_PERIOD = 0.05, 0.02
+_POLL_PERIOD = 0.02
 
 
 class TurtleBot4Node(Node):
@@ -36,7 +39,7 @@ class TurtleBot4Node(Node):
         self._camera_offset = parameter(self, "camera_clock_offset", 0.0, "Seconds that the camera's clock is ahead.")
         if not (rate > 0 and seed >= 0 and min(self._base_offset, self._camera_offset) > -time.time()):
             raise InputError("frame_rate must be above zero, seed not negative, and both clocks after 1970.")
-        self._base, self._time = Create3(np.array(pose), Dice(np.random.default_rng(seed))), time.time()
+        self._base, self._time = Create3(np.array(pose), Dice(np.random.default_rng(seed))), time.monotonic()
         self._camera = LiveCamera(seed)
         qos = 2 if is_reliable else qos_profile_sensor_data
         self._frames = self.create_publisher(Image, LivingRoom.topic, qos)
@@ -44,18 +47,21 @@ class TurtleBot4Node(Node):
         self._odometry = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         self._truth = self.create_publisher(PoseStamped, "ground_truth", 10)
         self.create_subscription(TwistStamped if is_stamped else Twist, "cmd_vel", self._on_command, RECENT)
-        self.create_timer(1 / rate, self._expose)
-        self.create_timer(_POLL_PERIOD, self._publish_frame)
-        self.create_timer(_ODOMETRY_PERIOD, self._publish_poses)
+        steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1 / rate, self._expose, clock=steady_clock)
+        self.create_timer(_POLL_PERIOD, self._publish_frame, clock=steady_clock)
+        self.create_timer(ODOMETRY_PERIOD, self._publish_poses, clock=steady_clock)
+        take_real_time_priority()  # A real base has a computer of its own.
 
     def destroy_node(self) -> None:
         self._camera.close()
         super().destroy_node()
 
     def _catch_up(self) -> float:
-        before, self._time = self._time, time.time()
-        self._base.advance(max(self._time - before, 0.0))
-        return self._time
+        """Move the base on to now, and return what the wall clock shows."""
+        before, self._time, stamp = self._time, time.monotonic(), time.time()
+        self._base.advance(self._time - before)
+        return stamp
 
     def _on_command(self, message: Twist | TwistStamped) -> None:
         self._catch_up()

@@ -7,47 +7,19 @@ import pytest
 
 import adversary
 import problems
-from touring import Tour
+from touring import AHEAD, FAR_BEHIND, LEFT, new_tour, scenario_with
 from vision_sls_controller.estimation.start_set import StartSets
 from vision_sls_controller.execution.plan_executor import PlanExecutor
 from vision_sls_core.arrays import wrap
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError, NoSafePlanError, VisionSlsError
 from vision_sls_core.handover import NotReadyError, Phase
-from vision_sls_planner.errand import follow, legs_to
-
-AHEAD, LEFT, FAR_BEHIND = (1.2, 0.3, 0.0), (0.9, 1.0, 1.5), (-1.2, 0.3, 0.5)
-RESERVE = {"stop": True, "distance": 0.01, "share": 0.05}
-
-
-def scenario_with(**changes):
-    return problems.scenario(
-        "turtlebot",
-        **{"reserve": RESERVE, "limits__terminal": None, "obstacles": [{"center": [0.6, -0.6], "radius": 0.1}]}
-        | changes,
-    )
-
-
-class Steady:
-    """A world whose sensor, like a camera, gives a robot that stands the same error again."""
-
-    def __init__(self, bound):
-        self._bound = bound
-
-    def capture(self, state, lighting, dice):
-        signs = np.random.default_rng(np.frombuffer(state[:3].tobytes(), np.uint32)).choice([-1, 1], 3)
-        return state[:3] + 0.999 * signs * self._bound.at(state[None])[0]
-
-
-def new_tour(seed=0, **changes):
-    scenario = scenario_with(**changes)
-    return Tour(scenario, Steady(scenario.sensor.error_bound), seed=seed, corners=True)
 
 
 @pytest.fixture
 def moving():
     tour = new_tour()
-    tour.ticket = tour.give(AHEAD)
+    tour.leg = tour.give(AHEAD)
     tour.run(10)
     return tour
 
@@ -58,7 +30,8 @@ def test_it_sends_nothing_before_a_goal_and_soon_after_one():
     assert all(command is None for command in tour.commands)
     tour.drive_to(AHEAD)
     assert tour.run(10).phase is Phase.FINISHED
-    assert tour.commands[-11].tolist() == [0, 0]
+    sent = [command for command in tour.commands if command is not None]
+    assert [command.any() for command in sent[-6:]] == [True] + [False] * 5
     assert all(command is None for command in tour.commands[-5:])
 
 
@@ -69,15 +42,15 @@ def test_a_new_goal_takes_over_without_a_halt_and_inside_both_tubes(seed):
     tour.run(4 + 2 * seed)
     second = tour.give(LEFT)
     with pytest.raises(VisionSlsError, match="newer goal"):
-        follow(tour, first, print)
-    follow(tour, second, lambda status: None)
-    turn = [ticket for ticket, *_ in tour.steps].index(second)
+        tour.follow(first)
+    tour.follow(second)
+    turn = [ticket for ticket, *_ in tour.steps].index(second.ticket)
     assert min(state[3] for *_, state in tour.steps[turn - 2 : turn + 3]) > 0.05
     assert len(tour.steps) == sum(command is not None and command.any() for command in tour.commands)
     assert tour.most_of_tube() <= 1
-    assert adversary.broken_promises(tour.plans[second]) == []
+    assert adversary.broken_promises(second.plan) == []
     # The old tube is wider than the new start, which comes from the last observation.
-    assert tour.plans[second].state_tube[0, 0] < 0.06
+    assert second.plan.state_tube[0, 0] < 0.06
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -97,10 +70,10 @@ def test_a_start_set_holds_the_robot_whose_frame_and_slip_were_at_their_worst(se
 
 
 def test_a_plan_that_comes_too_late_leaves_the_robot_on_its_old_one(moving):
-    moving.delay = 5
+    moving.plan_steps = 5
     with pytest.raises(VisionSlsError, match=r"too late|cannot start"):
         moving.give(LEFT)
-    follow(moving, moving.ticket, lambda status: None)
+    moving.follow(moving.leg)
     assert moving.most_of_tube() <= 1
 
 
@@ -113,10 +86,11 @@ def test_a_plan_that_comes_too_late_leaves_the_robot_on_its_old_one(moving):
     ],
 )
 def test_a_refused_goal_costs_a_moving_robot_no_frame(moving, goal, message):
+    missed = moving.executor.controller.supervisor.missed.copy()
     with pytest.raises(VisionSlsError, match=message):
         moving.give(goal)
     assert moving.run(5).phase is Phase.DRIVING
-    assert not moving.pilot.controller.supervisor.missed
+    assert moving.executor.controller.supervisor.missed == missed
 
 
 def test_a_goal_too_far_for_a_dozen_legs_is_refused():
@@ -142,11 +116,11 @@ def test_a_long_way_is_driven_in_legs_that_each_begin_at_rest():
 
 def test_a_stop_between_two_legs_ends_the_goal():
     tour = _tour_in_legs()
-    legs = legs_to(tour.planner, tour, np.array(FAR_BEHIND))
-    follow(tour, next(legs).ticket, lambda status: None)
-    tour.pilot.stop(tour.now, "asked")
+    goal = tour.executor_for(np.array(FAR_BEHIND))
+    goal.follow(goal.dispatch())
+    tour.executor.stop(tour.now, "asked")
     with pytest.raises(VisionSlsError, match="stopped after this goal was given: asked"):
-        next(legs)
+        goal.dispatch()
     assert len(tour.plans) == 1
 
 
@@ -161,9 +135,9 @@ def test_the_robot_does_not_set_out_if_a_later_leg_has_no_plan():
 def test_a_stop_voids_the_goals_before_it_and_waits_for_a_new_one(moving):
     start = moving.ask_start(commit=True)
     plan = moving.planner.finish(moving.planner.draft(start, np.array(LEFT)), start)
-    assert moving.pilot.stop(moving.now, "asked").command.tolist() == [0, 0]
+    assert moving.executor.stop(moving.now, "asked").command.tolist() == [0, 0]
     with pytest.raises(InputError, match="out of date"):
-        moving.pilot.take(moving.now, plan, start.ticket)
+        moving.executor.take(moving.now, plan, start.ticket)
     with pytest.raises(VisionSlsError, match="stopped after this goal was given: asked"):
         moving.ask_start(commit=True)
     assert (moving.run(20).phase, moving.simulation.plant.velocity.any()) == (Phase.STOPPED, False)
@@ -172,22 +146,22 @@ def test_a_stop_voids_the_goals_before_it_and_waits_for_a_new_one(moving):
 
 
 def test_a_cancel_stops_its_own_plan_only_and_no_start_is_given_while_braking(moving):
-    assert moving.pilot.withdraw(moving.now, moving.ticket + 1) is None
-    assert moving.pilot.withdraw(moving.now, moving.ticket).phase is Phase.STOPPED
+    assert moving.executor.withdraw(moving.now, moving.leg.ticket + 1) is None
+    assert moving.executor.withdraw(moving.now, moving.leg.ticket).phase is Phase.STOPPED
     moving.run(1)
     with pytest.raises(NotReadyError, match="still braking"):
         moving.ask_start(commit=True)
 
 
 def test_it_stops_when_perception_falls_silent(moving):
-    moving.pilot.hear_perception(moving.now)
+    moving.executor.senses.perception.hear(moving.now)
     assert moving.run(1).phase is Phase.DRIVING
     assert "perception node has fallen silent" in moving.run(2).reason
 
 
 def test_it_stops_when_a_command_has_left_late(moving):
-    assert moving.pilot.review(moving.now + 0.019) is None
-    assert "+21 ms from its time" in moving.pilot.review(moving.now + 0.021).reason
+    assert moving.executor.review(moving.now + 0.019) is None
+    assert "+21 ms from its time" in moving.executor.review(moving.now + 0.021).reason
 
 
 def test_a_robot_that_was_moved_after_its_start_was_given_does_not_begin():
@@ -221,8 +195,8 @@ def test_a_plan_for_another_problem_is_refused(change, message):
     start = tour.ask_start(commit=True)
     plan = tour.planner.finish(tour.planner.draft(start, np.array(AHEAD)), start)
     with pytest.raises(InputError, match=message):
-        tour.pilot.take(tour.now, dataclasses.replace(plan, scenario=change(plan.scenario)), start.ticket)
-    tour.pilot.take(tour.now, plan, start.ticket)
+        tour.executor.take(tour.now, dataclasses.replace(plan, scenario=change(plan.scenario)), start.ticket)
+    tour.executor.take(tour.now, plan, start.ticket)
 
 
 def test_a_plan_that_nobody_asked_for_is_refused(small_plan):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError, NoSafePlanError
 from vision_sls_core.handover import Start, check_takes_goals
 from vision_sls_core.plan import Plan
-from vision_sls_core.scenario import Box, Scenario
-from vision_sls_planner.goal_weights import with_goal_weights
+from vision_sls_core.scenario import LONGEST_LEG, Box, Scenario
+from vision_sls_core.wheeled_base import POSE, SPEED
+from vision_sls_planner.navigation.goal_weights import with_goal_weights
 from vision_sls_planner.routes import Routes
 from vision_sls_planner.solver import Solver
 from vision_sls_planner.turning import poses_on_the_way, seconds_for
@@ -19,8 +21,6 @@ from vision_sls_planner.turning import poses_on_the_way, seconds_for
 MOST_LEGS = 12
 _STRETCHES = (1.0, 1.15)
 """Of the expected time. Too short a horizon does not arrive, and over too long a one a creeping robot's tubes grow."""
-_LONGEST = 200
-"""Steps. The controller has to verify a plan between two of its ticks."""
 _SLIP_SHARE = 0.3
 """Of the terminal box, what slip alone may fill in one leg. Tubes only grow, and each leg begins with a narrow one."""
 
@@ -33,15 +33,15 @@ class Draft(NamedTuple):
 
 
 class GoalPlanner:
-    """For a wheeled base. Of the scenario's start, goal and horizon, it keeps only the terminal box round the goal.
+    """For a wheeled base. Of the scenario's start, goal and horizon, it keeps only the size of the terminal box.
 
-    It searches for up to `seconds` at each horizon.
+    It searches for up to `seconds` at each horizon. If that is infinite, no solve has a deadline.
     """
 
     def __init__(self, scenario: Scenario, seconds: float = 4.0) -> None:
         check_takes_goals(scenario)
         scenario.equations.prepare(scenario.bounds_linearization, scenario.checks_bulge)
-        self.scenario, self._seconds = scenario, seconds
+        self.scenario, self._seconds = _for_legs(scenario), seconds
 
     def check(self, goal: FloatArray) -> None:
         """Refuse an x, y and heading where the robot cannot stand."""
@@ -55,22 +55,32 @@ class GoalPlanner:
             index = int(clearances.argmin())
             raise NoSafePlanError(f"{place} puts the robot in obstacle {index + 1} at {scenario.obstacles[index]}.")
 
-    def draft(self, start: Start, goal: FloatArray, most_legs: int = MOST_LEGS) -> Draft:
-        """Every leg to the goal, so that the robot does not set out for one that it cannot reach."""
+    def draft(
+        self,
+        start: Start,
+        goal: FloatArray,
+        most_legs: int = MOST_LEGS,
+        check_wanted: Callable[[], None] = lambda: None,
+    ) -> Draft:
+        """Every leg to the goal, so that the robot does not set out for one that it cannot reach.
+
+        It calls `check_wanted` before each solve, which may raise to end the search.
+        """
         scenario, steps = self._way(start.state, start.error, goal)
         if (fewest := math.ceil(steps / _steps_in_a_leg(scenario))) > MOST_LEGS:
             raise NoSafePlanError(f"The way takes {fewest} legs, and the limit is {MOST_LEGS}. Choose a nearer goal.")
         route, refusals = Routes(scenario).roomy(), []
         for count in sorted({min(fewest + more, most_legs) for more in (0, 1, 2)}):
             try:
-                return self._through(start, poses_on_the_way(scenario, route, count))
+                return self._through(start, poses_on_the_way(scenario, route, count), check_wanted)
             except NoSafePlanError as error:
                 refusals.append(str(error))  # The error itself would keep the whole search in memory.
         raise NoSafePlanError(refusals[0])
 
-    def finish(self, draft: Draft, start: Start, seconds: float | None = None) -> Plan:
+    def finish(self, draft: Draft, start: Start, seconds: float = math.inf) -> Plan:
         """The draft's next leg, from the start that the robot will really have."""
-        return draft.solver.solve(start=start.state, initial_error=start.error, deadline=seconds or self._seconds).plan
+        deadline = min(seconds, self._seconds) if self._seconds < math.inf else None
+        return draft.solver.solve(start=start.state, initial_error=start.error, deadline=deadline).plan
 
     def _way(self, state: FloatArray, error: FloatArray, goal: FloatArray) -> tuple[Scenario, float]:
         """The scenario between these ends, and the steps that it should take."""
@@ -78,11 +88,11 @@ class GoalPlanner:
         route = Routes(scenario).promising(seeks_information=False)[0]
         return scenario, seconds_for(scenario, route).sum() / scenario.dt
 
-    def _through(self, start: Start, stops: FloatArray) -> Draft:
+    def _through(self, start: Start, stops: FloatArray, check_wanted: Callable[[], None]) -> Draft:
         bound, state, error, legs = self.scenario.sensor.error_bound, start.state, start.error, []
         for number, stop in enumerate(stops, 1):
             try:
-                legs.append(self._leg(state, error, stop))
+                legs.append(self._leg(state, error, stop, check_wanted))
             except NoSafePlanError as refusal:
                 if len(stops) == 1:
                     raise
@@ -92,16 +102,29 @@ class GoalPlanner:
             error = start.error + np.r_[np.diff(bound.at(np.array([start.state, state])), axis=0)[0], 0, 0]
         return Draft(legs[0][0], [plan for _, plan in legs[1:]])
 
-    def _leg(self, state: FloatArray, error: FloatArray, goal: FloatArray) -> tuple[Solver, Plan]:
+    def _leg(
+        self, state: FloatArray, error: FloatArray, goal: FloatArray, check_wanted: Callable[[], None]
+    ) -> tuple[Solver, Plan]:
         scenario, steps = self._way(state, error, goal)
         scenario, refusals = with_goal_weights(scenario), []
         for stretch in _STRETCHES:
-            timed = dataclasses.replace(scenario, horizon=min(math.ceil(stretch * steps), _LONGEST))
+            check_wanted()
+            timed = dataclasses.replace(scenario, horizon=min(math.ceil(stretch * steps), LONGEST_LEG))
             try:
                 return _forwards(timed, self._seconds)
             except NoSafePlanError as refusal:
                 refusals.append(str(refusal))
         raise NoSafePlanError(refusals[0])
+
+
+def _for_legs(scenario: Scenario) -> Scenario:
+    """The scenario, with its terminal box centred on its goal's pose. It goes with the goal from there."""
+    box = scenario.terminal_limits
+    if box is not None:
+        lower, upper, half = box.lower.copy(), box.upper.copy(), (box.upper - box.lower)[POSE] / 2
+        lower[POSE], upper[POSE] = scenario.goal[POSE] - half, scenario.goal[POSE] + half
+        box = Box(lower, upper)
+    return dataclasses.replace(scenario, terminal_limits=box, has_horizon=True, is_leg=True)
 
 
 def _place(pose: FloatArray) -> str:
@@ -111,18 +134,20 @@ def _place(pose: FloatArray) -> str:
 def _steps_in_a_leg(scenario: Scenario) -> float:
     box = scenario.state_limits & scenario.terminal_limits
     room, slip = (box.upper - box.lower)[:2] / 2, scenario.dt * scenario.process_rate[:2]
-    return float(np.clip((_SLIP_SHARE * room / np.maximum(slip, 1e-9)).min(), _LONGEST / 8, _LONGEST / _STRETCHES[-1]))
+    return float(
+        np.clip((_SLIP_SHARE * room / np.maximum(slip, 1e-9)).min(), LONGEST_LEG / 8, LONGEST_LEG / _STRETCHES[-1])
+    )
 
 
 def _forwards(scenario: Scenario, seconds: float) -> tuple[Solver, Plan]:
     """A solver whose plan hardly reverses, since the base soon refuses to. Feedback may still need a little."""
     solver = Solver(scenario)
     plan, base = solver.solve(deadline=seconds).plan, scenario.model.base
-    ahead, lower = scenario.dt * plan.states[:, 3].cumsum(), scenario.state_limits.lower.copy()
+    ahead, lower = scenario.dt * plan.states[:, SPEED].cumsum(), scenario.state_limits.lower.copy()
     assert base is not None
     if (np.maximum.accumulate(ahead) - ahead).max() <= base.most_reversed / 4:
         return solver, plan
-    spare = scenario.reserve.share * (scenario.state_limits.upper[3] - max(lower[3], -base.wheel_speed))
-    lower[3] = max(lower[3], min(scenario.start[3], 0) - plan.state_tube[:, 3].max() - spare)
+    spare = scenario.reserve.share * (scenario.state_limits.upper[SPEED] - max(lower[SPEED], -base.wheel_speed))
+    lower[SPEED] = max(lower[SPEED], min(scenario.start[SPEED], 0) - plan.state_tube[:, SPEED].max() - spare)
     solver = Solver(dataclasses.replace(scenario, state_limits=Box(lower, scenario.state_limits.upper)))
     return solver, solver.solve(deadline=seconds).plan

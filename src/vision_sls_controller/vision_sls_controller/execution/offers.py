@@ -1,0 +1,79 @@
+"""The starts that the planner is given, and the epochs that say which goals may still ask for one."""
+
+import math
+import secrets
+from collections import deque
+from dataclasses import dataclass
+
+from vision_sls_controller.execution.controller import Controller
+from vision_sls_core.errors import VisionSlsError
+from vision_sls_core.handover import Start
+
+_EPOCHS_KEPT = 64
+
+
+@dataclass
+class Offer:
+    """A start that was given out, and the `controller` of the plan that answers it, once there is one.
+
+    A moving robot is there at `step` of its plan. A standing one was seen there at `stamp`.
+    """
+
+    start: Start
+    step: int = 0
+    stamp: float = 0.0
+    expires: float = math.inf
+    controller: Controller | None = None
+
+
+class Offers:
+    """At most one is `open`. `dropped` has the ticket of the last that was not driven from, and why."""
+
+    def __init__(self) -> None:
+        self.open: Offer | None = None
+        self.dropped = (0, "")
+
+    def make(self, offer: Offer) -> None:
+        """Put an offer in place of the open one."""
+        self.drop("a newer plan was asked for")
+        self.open = offer
+
+    def drop(self, reason: str) -> None:
+        """Give up the open offer, if there is one."""
+        if self.open is not None:
+            self.dropped, self.open = (self.open.start.ticket, reason), None
+
+    def expire(self, now: float, reason: str = "") -> None:
+        """Give it up if its time is over. Its plan, if it came, was held up for this reason."""
+        if self.open is not None and now > self.open.expires:
+            self.drop(reason or "the plan came too late: the planner is too slow, or its link was down")
+
+
+class Epochs:
+    """Every stop begins a new epoch. A goal holds for as long as there were only transient ones after it."""
+
+    def __init__(self) -> None:
+        self._valid, self._why_void = deque([new_token()], _EPOCHS_KEPT), "the controller was restarted"
+
+    @property
+    def current(self) -> int:
+        """The epoch of a goal that is given now."""
+        return self._valid[-1]
+
+    def advance(self) -> None:
+        """Begin a new epoch, and keep the goals so far."""
+        self._valid.append(new_token())
+
+    def void(self, reason: str) -> None:
+        """Begin a new epoch, and void every goal so far."""
+        self._valid, self._why_void = deque([new_token()], _EPOCHS_KEPT), reason
+
+    def check(self, epoch: int) -> None:
+        """Raise `VisionSlsError` if a goal of that epoch is void."""
+        if epoch not in self._valid:
+            raise VisionSlsError(f"The robot was stopped after this goal was given: {self._why_void}.")
+
+
+def new_token() -> int:
+    """A number that a restarted controller will not have given before, and that is not 0."""
+    return 1 + secrets.randbelow(2**32 - 1)

@@ -1,0 +1,36 @@
+"""All that reaches the controller from the robot, and the monitors that watch it."""
+
+from vision_sls_controller.estimation.clock import Clock
+from vision_sls_controller.estimation.observation_buffer import EPSILON, Frame, ObservationBuffer, why_off_clock
+from vision_sls_controller.safety.monitors.base_status import BaseStatusMonitor
+from vision_sls_controller.safety.monitors.deadline import RewindMonitor
+from vision_sls_controller.safety.monitors.odometry import OdometryMonitor
+from vision_sls_controller.safety.monitors.perception import PerceptionWatchdog
+from vision_sls_controller.safety.monitors.stop import Monitor
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.scenario import Scenario
+
+
+class Senses:
+    """A simulated clock comes on a topic, so with `is_simulated` it may be up to a step behind a frame."""
+
+    def __init__(self, scenario: Scenario, is_simulated: bool = False) -> None:
+        self.clock, self.frames = Clock(), ObservationBuffer(scenario)
+        self.base, self.odometry = BaseStatusMonitor(), OdometryMonitor()
+        self.perception = PerceptionWatchdog(self.frames)
+        self.rewind = RewindMonitor(self.clock)
+        self.monitors: list[Monitor] = [self.base, self.odometry]
+        if scenario.model.base and scenario.timing.frame_gap:
+            self.monitors.append(self.perception)
+        self._most_ahead = scenario.timing.stamp_error + is_simulated * scenario.dt + EPSILON
+
+    def observe(
+        self, now: float, stamp: float, observation: FloatArray, fingerprint: str, is_flagged: bool, is_driving: bool
+    ) -> None:
+        """Put a frame onto the steady clock. One from the future is dropped, or it would look fresh one day."""
+        if (taken := self.clock.time_of(stamp)) is None:
+            self.frames.drop("the clock has just stepped")
+        elif taken - now > self._most_ahead:
+            self.frames.drop(why_off_clock(taken - now))
+        else:
+            self.frames.add(Frame(taken, observation), fingerprint, is_flagged, is_driving)

@@ -1,0 +1,51 @@
+"""After a plan: whether the robot has come to rest where it should have, and where that is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vision_sls_controller.estimation.observation_buffer import ObservationBuffer
+from vision_sls_controller.estimation.start_set import Bounds, StartSets, overlaps
+from vision_sls_controller.safety.monitors.stop import Stop
+from vision_sls_controller.safety.supervisor import CONTRADICTION
+
+_WAIT_AFTER_FINISH, _WAIT_AFTER_STOP = 1.0, 3.0
+"""Seconds at rest without a frame. A finished plan then goes by its last one, and a gap is no longer a short one."""
+
+
+class Fix(NamedTuple):
+    """The robot stands within this box."""
+
+    bounds: Bounds
+
+
+class RestCheck:
+    """Waits for a frame of the standing robot. `expected` are the boxes that it has to agree with, the newest first.
+
+    `stop` is what ended the plan, or None if it finished.
+    """
+
+    def __init__(
+        self, frames: ObservationBuffer, sets: StartSets, expected: Bounds, at_rest_from: float, stop: Stop | None
+    ) -> None:
+        self._frames, self._sets, self._expected = frames, sets, expected
+        self._at_rest_from, self.stop = at_rest_from, stop
+        self._before, self._contradicted_at = frames.newest, -np.inf
+
+    def check(self, now: float) -> Fix | Stop | None:
+        """Where the robot is, or why its goal has to end. None while it is too soon to say."""
+        frame = self._frames.fresh(now)
+        # The same picture as before the stop may be that of a camera that has frozen.
+        is_new = frame and not (self._before and np.array_equal(frame.observation, self._before.observation))
+        is_contradicted = self._contradicted_at > -np.inf
+        if frame and is_new and frame.stamp >= self._at_rest_from and frame.stamp > self._contradicted_at:
+            box = self._sets.seen(frame.observation)
+            if overlaps(self._expected, box).all():
+                return Fix(box)
+            self._contradicted_at = frame.stamp
+            return Stop(CONTRADICTION) if is_contradicted else None
+        if now < self._at_rest_from + (_WAIT_AFTER_STOP if self.stop else _WAIT_AFTER_FINISH):
+            return None
+        if is_contradicted:
+            return Stop(CONTRADICTION)
+        return Stop(self.stop.reason) if self.stop else Fix((self._expected[0][0], self._expected[1][0]))

@@ -1,0 +1,1 @@
+"""From a goal to the plans that reach it, and seeing them through."""

@@ -1,0 +1,205 @@
+"""One test for each reason to stop a robot that is on its way to a goal, and for what follows from it."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import adversary
+from touring import AHEAD, Sharp, new_tour, scenario_with
+from vision_sls_controller.estimation.clock import Clock
+from vision_sls_controller.estimation.dead_reckoning import DeadReckoning
+from vision_sls_controller.execution.plan_executor import PlanExecutor
+from vision_sls_controller.execution.senses import Senses
+from vision_sls_controller.safety.monitors.base_status import Hazard
+from vision_sls_controller.safety.monitors.odometry import OdometryMonitor
+from vision_sls_core.errors import InputError, VisionSlsError
+from vision_sls_core.handover import Ending, Phase
+from vision_sls_sim.faults import Fault
+
+WIDE = {
+    "observation__error_bound": [0.1, 0.1, 0.05],
+    "cost__tube__input": 1e7,
+    "cost__tube__state": [1e3, 1e3, 1e3, 1e6, 1e4],
+}
+FAR = (2.2, 0.3, 0.0)
+
+
+def first_halt(tour):
+    """The seconds from the fault until zero was sent."""
+    driven = [command is not None and command.any() for command in tour.commands]
+    return 0.2 * (driven.index(False, driven.index(True)) + 1) - tour.simulation.struck_at
+
+
+@pytest.mark.parametrize(
+    ("kind", "has_odometry", "reason", "seconds"),
+    [("estop", True, "e-stop", 0.6), ("estop", False, "contradict", 2), ("stall", True, "contradict", 2)],
+)
+def test_a_held_robot_stops_for_good_though_its_frames_are_well_within_their_bound(kind, has_odometry, reason, seconds):
+    tour = new_tour(world=Sharp, fault=Fault(kind, 3.0), has_odometry=has_odometry, **WIDE)
+    assert reason in tour.attempt(np.array(FAR)).reason
+    assert tour.simulation.history[round(tour.simulation.struck_at / 0.005) - 1, 3] > 0.17
+    assert first_halt(tour) <= seconds
+    held = tour.base.pose.copy()
+    assert (tour.run(40).phase, len(tour.plans)) == (Phase.STOPPED, 1)
+    np.testing.assert_array_equal(tour.base.pose, held)
+
+
+def test_a_push_of_a_little_over_twice_the_bound_is_noticed():
+    tour = new_tour(world=Sharp, **WIDE)
+    leg = tour.give(FAR)
+    tour.run(25)
+    tour.base.pose[1] += 0.22
+    assert tour.run(4).phase is Phase.STOPPED
+    with pytest.raises(VisionSlsError, match="contradict the plan"):
+        tour.follow(leg)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 2**31))
+def test_dead_reckoning_agrees_with_every_admissible_run_and_holds_it(seed):
+    scenario, random = scenario_with(), np.random.default_rng(seed)
+    state, reckoning = scenario.start + random.choice([-1, 1], 5) * scenario.initial_error, DeadReckoning(scenario)
+    signs = random.choice([-1, 1], 8) * np.cumprod(np.where(random.random((60, 8)) < 0.08, -1, 1), axis=0)
+    for k, sign in enumerate(signs):
+        chosen = np.array([0.1, 0.2 * sign[0]]) * (k < 10)
+        reckoning.drive(chosen)
+        box = reckoning.box_of(state[:3] + 0.03 * sign[5:], np.full(3, 0.03), 0.0)
+        assert reckoning.agrees_with(box)
+        assert reckoning.agrees_with((state, np.zeros(5)))
+        reckoning.add(box)
+        state = adversary.advance("turtlebot", "rk4", state, chosen, 0.2) + 0.2 * sign[:5] * scenario.process_rate
+
+
+def odometry_stop(reported):
+    """After 3 s of speeding up, with odometry at 20 Hz that is a function of the time."""
+    monitor = OdometryMonitor()
+    for tick in range(60):
+        if tick % 4 == 0:
+            monitor.follow(0.05 * tick, np.array([0.08, 0.15]) * (0.05 * tick + 0.1))
+        monitor.hear(0.05 * tick + 0.01, reported(0.05 * tick))
+    return monitor.check(3.0)
+
+
+def test_odometry_that_lags_or_jolts_is_no_reason_to_stop_and_odometry_that_differs_is():
+    true = np.array([0.08, 0.15])
+    assert odometry_stop(lambda time: true * max(time - 0.3, 0) + (0.009, -0.04)) is None
+    assert odometry_stop(lambda time: true * time * (not 2 <= time < 2.09)) is None
+    for wrong in (true * (0, 1), true * (1, 0), true * 2, true * np.nan):
+        assert not odometry_stop(lambda time, wrong=wrong: wrong * time).is_transient
+
+
+def test_a_robot_whose_odometry_falls_silent_brakes_and_does_not_start():
+    tour = new_tour()
+    leg = tour.give(AHEAD)
+    tour.loop.has_odometry = False
+    assert tour.follow(leg).ending is Ending.INTERRUPTED
+    with pytest.raises(VisionSlsError, match="odometry has fallen silent"):
+        tour.give(AHEAD)
+
+
+@pytest.mark.parametrize("hazard", Hazard)
+def test_a_hazard_stops_the_robot_at_once_and_refuses_goals_until_it_is_over(hazard):
+    tour = new_tour()
+    leg = tour.give(AHEAD)
+    assert tour.executor.report_hazard(tour.now, hazard, False) is None
+    assert tour.executor.report_hazard(tour.now, hazard, True).command.tolist() == [0, 0]
+    for attempt in (lambda: tour.follow(leg), lambda: tour.give(AHEAD)):
+        with pytest.raises(VisionSlsError, match=hazard.value):
+            attempt()
+    tour.executor.report_hazard(tour.now, hazard, False)
+    assert tour.run(10).phase is Phase.STOPPED
+    tour.give(AHEAD)
+
+
+def test_an_estop_during_the_planning_voids_the_goal_and_sends_the_base_nothing():
+    tour = new_tour()
+    goal = tour.executor_for(np.array(AHEAD))
+    for is_present in (True, False):
+        assert tour.executor.report_hazard(tour.now, Hazard.WHEELS_OFF, is_present) is None
+    with pytest.raises(VisionSlsError, match="stopped after this goal was given: the base's wheels are off"):
+        goal.run()
+    assert all(command is None for command in tour.commands)
+
+
+def test_a_start_expires_so_a_plan_that_outlived_its_goal_moves_nothing():
+    tour = new_tour()
+    start = tour.ask_start(commit=True)
+    plan = tour.planner.finish(tour.planner.draft(start, np.array(AHEAD)), start)
+    assert tour.run(30).dropped_ticket == start.ticket
+    with pytest.raises(InputError, match="out of date"):
+        tour.executor.take(tour.now, plan, start.ticket)
+    tour.run(10)
+    assert all(command is None for command in tour.commands)
+
+
+def test_a_frozen_camera_ends_the_goal_and_gives_no_start_afterwards():
+    tour = new_tour(world=Sharp, fault=Fault("freeze", 2.0))
+    for _ in range(2):
+        assert "repeats one picture" in tour.attempt(np.array(AHEAD)).reason
+    assert len(tour.plans) == 1
+
+
+def test_the_wall_clock_stepping_back_does_not_disturb_a_drive():
+    tour = new_tour(world=Sharp, fault=Fault("clock", 2.0))
+    assert tour.attempt(np.array(AHEAD)).reason == ""
+    assert (len(tour.plans), tour.most_of_tube() <= 1) == (1, True)
+
+
+def test_a_frame_from_the_future_does_not_become_fresh_by_waiting():
+    senses = Senses(scenario_with())
+    senses.observe(senses.clock.read(1000.0, 10.0), 1005.0, np.zeros(3), "", False, False)
+    assert "stamped +5 s from now" in senses.frames.why_none(10.0)
+    assert senses.frames.fresh(senses.clock.read(1005.1, 15.1)) is None
+
+
+@given(st.floats(-10, 10).filter(lambda step: abs(step) > 0.002), st.floats(0, 0.5), st.floats(0, 0.1))
+def test_across_any_step_of_the_clock_a_frame_gets_its_true_time_or_is_dropped(step, latency, phase):
+    def wall(time):
+        return 1.8e9 + time + step * (time >= 1)
+
+    clock, kept = Clock(), []
+    for taken in phase + 0.1 * np.arange(40):
+        clock.read(wall(taken + latency), taken + latency)
+        if (time := clock.time_of(wall(taken))) is not None:
+            assert time == pytest.approx(taken, abs=1e-5)
+            kept.append(taken)
+    assert len(kept) >= 40 - 10 * latency - 3
+
+
+def test_a_simulated_clock_that_goes_back_leaves_no_frame_fresh():
+    senses = Senses(scenario_with(), is_simulated=True)
+    senses.observe(senses.clock.read(100.0), 99.9, np.zeros(3), "", False, True)
+    now = senses.clock.read(99.95)
+    assert senses.frames.fresh(now) is None
+    assert senses.rewind.check(now).is_transient
+    senses.observe(senses.clock.read(100.0), 99.93, np.ones(3), "", False, True)
+    assert senses.frames.fresh(senses.clock.read(100.0)) is None
+
+
+def test_a_saturated_computer_is_blamed_before_the_camera_but_not_before_a_clock_that_is_far_off():
+    senses = Senses(scenario_with())
+    senses.frames.is_cpu_saturated = True
+    senses.perception.hear(0.0)
+    reasons = [senses.frames.why_none(1.0), senses.perception.check(1.0).reason]
+    senses.observe(1.0, 0.3, np.zeros(3), "", False, False)
+    reasons.append(senses.frames.why_none(1.0))
+    assert all("too busy" in reason and "camera" not in reason for reason in reasons)
+    assert "clocks" in senses.frames.why_none(60.0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"robot_radius": None}, "robot_radius is missing"),
+        ({"robot_radius": 0.15}, "robot_radius is 0.15 m, but the robot reaches 0.175 m"),
+        ({"dt": 0.45}, "brakes by itself 0.5 s after a command"),
+        ({"dt": 0.3, "timing": {"command_delay": 0.25}, "uncertainty__process_rate": 0.2}, "within 0.25 s"),
+        ({"obstacle_check": "samples"}, "Use segments"),
+        ({"integrator": "euler"}, "Use rk4"),
+    ],
+)
+def test_what_voids_the_proof_is_refused_for_a_real_robot_and_not_in_simulation(changes, message):
+    with pytest.raises(InputError, match=message):
+        PlanExecutor(scenario_with(**changes))
+    assert not PlanExecutor(scenario_with(**changes), weakest="linearised").is_driving
