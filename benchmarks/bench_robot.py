@@ -19,7 +19,7 @@ from vision_sls_msgs.msg import ControllerStatus, Plan
 from measuring import table
 from probing import Probe, User, probing
 from touring import share_of_tube
-from vision_sls_bringup import graph
+from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.ros.messages import LATCHED, plan_from_message, planar_pose, seconds_of
 

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from commands import plain_environment
-from vision_sls_bringup import graph
+from vision_sls_bringup.deploy import graph
 from vision_sls_core.errors import InputError
 
 ROOT = Path(__file__).parents[2]

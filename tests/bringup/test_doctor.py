@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from vision_sls_bringup.doctor import Doctor, Heard
+from vision_sls_bringup.deploy.doctor import Doctor, Heard
 from vision_sls_sim.dice import Dice
 from vision_sls_sim.scenery.lighting import Lighting
 

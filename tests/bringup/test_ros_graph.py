@@ -14,7 +14,7 @@ import pytest
 from adversary import broken_promises
 from commands import COMMAND, needs_launch, plain_environment, vision_sls
 from vision_sls import Options, solve
-from vision_sls_bringup import graph
+from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.ros_run import drive_through_ros
 from vision_sls_core.plan import ARRAYS, load_plan
 from vision_sls_sim.judge import judge

@@ -15,7 +15,7 @@ import pytest
 import yaml
 
 from commands import needs_launch, vision_sls
-from vision_sls_bringup import graph
+from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.processes import ros_environment, running
 from vision_sls_bringup.shipped import model_path, scenario_path
 

@@ -12,8 +12,8 @@ import typer
 import yaml
 
 import vision_sls
-from vision_sls_bringup import graph
 from vision_sls_bringup.cli import app
+from vision_sls_bringup.deploy import graph
 
 ROOT = Path(__file__).parents[2]
 SURFACE = yaml.safe_load(Path(__file__).with_name("surface.yaml").read_text(encoding="utf-8"))

@@ -5,8 +5,8 @@ import os
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 
 from launch import Action, LaunchContext, LaunchDescription
-from vision_sls_bringup.isolation import isolated_environment
-from vision_sls_bringup.recording import CAMERA, record_command
+from vision_sls_bringup.deploy.isolation import isolated_environment
+from vision_sls_bringup.deploy.recording import CAMERA, record_command
 from vision_sls_bringup.ros.launching import whole_number
 
 

@@ -3,7 +3,7 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 
 from launch import Action, LaunchContext, LaunchDescription
-from vision_sls_bringup import graph
+from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.ros.launching import isolated, node_action, whole_number
 
 

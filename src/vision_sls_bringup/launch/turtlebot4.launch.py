@@ -4,8 +4,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from launch import Action, LaunchContext, LaunchDescription
-from vision_sls_bringup import graph
-from vision_sls_bringup.recording import CAMERA, check_names
+from vision_sls_bringup.deploy import graph
+from vision_sls_bringup.deploy.recording import CAMERA, check_names
 from vision_sls_bringup.ros.launching import isolated, node_action, whole_number
 
 

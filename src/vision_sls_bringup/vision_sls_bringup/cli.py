@@ -119,7 +119,7 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Check a TurtleBot 4 and this computer before driving. It moves nothing."""
-    from vision_sls_bringup.doctor import Doctor
+    from vision_sls_bringup.deploy.doctor import Doctor
     from vision_sls_core.errors import InputError
 
     with reporting_errors(as_json):

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from vision_sls_bringup import graph
-from vision_sls_bringup.isolation import isolated_environment
+from vision_sls_bringup.deploy import graph
+from vision_sls_bringup.deploy.isolation import isolated_environment
 from vision_sls_core.errors import InputError
 from vision_sls_core.workers import end_with_parent
 

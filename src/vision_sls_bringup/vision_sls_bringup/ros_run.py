@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from vision_sls_bringup import graph
+from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.processes import ros_environment, running
 from vision_sls_core.errors import VisionSlsError
 from vision_sls_core.plan import Plan, load_plan

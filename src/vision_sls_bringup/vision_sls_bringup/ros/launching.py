@@ -9,8 +9,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action
-from vision_sls_bringup import graph
-from vision_sls_bringup.isolation import OUTWARD_SETTINGS, loopback_settings
+from vision_sls_bringup.deploy import graph
+from vision_sls_bringup.deploy.isolation import OUTWARD_SETTINGS, loopback_settings
 from vision_sls_core.errors import InputError
 
 

@@ -12,8 +12,8 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 from sensor_msgs.msg import CompressedImage, Image
 
-from vision_sls_bringup.doctor import SETTINGS, Heard
-from vision_sls_bringup.recording import check_names
+from vision_sls_bringup.deploy.doctor import SETTINGS, Heard
+from vision_sls_bringup.deploy.recording import check_names
 from vision_sls_core.errors import InputError
 from vision_sls_perception.decoding import decode
 

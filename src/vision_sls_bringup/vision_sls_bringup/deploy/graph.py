@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_bringup.recording import CAMERA
+from vision_sls_bringup.deploy.recording import CAMERA
 from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
 from vision_sls_bringup.suitable import robot_scenario, simulated_scenario
 from vision_sls_core.errors import InputError
@@ -14,7 +14,7 @@ from vision_sls_sim.faults import Fault
 from vision_sls_sim.worlds import home_of
 from vision_sls_sim.worlds.living_room import LivingRoom
 
-PARAMETER_FILE = Path(__file__).parent / "config" / "sim.yaml"
+PARAMETER_FILE = Path(__file__).parents[1] / "config" / "sim.yaml"
 RVIZ_FILE = PARAMETER_FILE.with_name("turtlebot4.rviz")
 
 
