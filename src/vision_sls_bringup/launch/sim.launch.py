@@ -3,8 +3,7 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 
 from launch import Action, LaunchContext, LaunchDescription
-from vision_sls_bringup.deploy import graph
-from vision_sls_bringup.ros.launching import isolated, node_action, whole_number
+from vision_sls_bringup.ros.launching import checked_nodes, isolated, node_action, whole_number
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -22,5 +21,5 @@ def generate_launch_description() -> LaunchDescription:
 
 def _actions(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
-    nodes = graph.sim_nodes(given["scenario"], whole_number(given, "seed"), fault=given["fault"])
+    nodes = checked_nodes("sim", name=given["scenario"], seed=whole_number(given, "seed"), fault=given["fault"])
     return isolated([node_action(node, on_exit=Shutdown()) for node in nodes], whole_number(given, "domain_id"))

@@ -4,9 +4,9 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from launch import Action, LaunchContext, LaunchDescription
-from vision_sls_bringup.deploy import graph
+from vision_sls_bringup.deploy.node_spec import RVIZ_FILE
 from vision_sls_bringup.deploy.recording import CAMERA, check_names
-from vision_sls_bringup.ros.launching import isolated, node_action, whole_number
+from vision_sls_bringup.ros.launching import checked_nodes, isolated, node_action, whole_number
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -46,7 +46,11 @@ def _actions(context: LaunchContext) -> list[Action]:
     if is_on["sim"] and is_on["use_sim_time"]:
         raise ValueError("The robot of sim:=true runs on the wall clock. Leave use_sim_time false.")
     namespace, clock = "/" + given["namespace"].strip("/"), {"use_sim_time": is_on["use_sim_time"]}
-    nodes = graph.turtlebot4_nodes(given["scenario"], given["model"], given["camera"], given["twist"])
+    options = {name: given[name] for name in ("model", "camera", "twist")}
+    nodes = checked_nodes("turtlebot4", name=given["scenario"], sim=is_on["sim"], **options)
+    if not nodes:
+        return []
+    is_on["turtlebot4"] = is_on["sim"]
     # No node's end takes the others along: a robot whose planner has died finishes its plan.
     actions = [node_action(node, clock, namespace=namespace) for node in nodes if is_on[node.executable]]
     if is_on["rviz"]:
@@ -58,8 +62,5 @@ def _actions(context: LaunchContext) -> list[Action]:
         # RViz wants its fixed frame to be in TF, and a robot that runs no localisation has no map.
         frames = ["--frame-id", "map", "--child-frame-id", "vision_sls"]
         actions.append(Node(package="tf2_ros", executable="static_transform_publisher", arguments=frames, **shared))
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=["-d", str(graph.RVIZ_FILE)], **shared))
-    if not is_on["sim"]:
-        return actions
-    robot = node_action(graph.simulated_turtlebot4(given["scenario"]), namespace=namespace)
-    return isolated([robot, *actions], whole_number(given, "domain_id"))
+        actions.append(Node(package="rviz2", executable="rviz2", arguments=["-d", str(RVIZ_FILE)], **shared))
+    return isolated(actions, whole_number(given, "domain_id")) if is_on["sim"] else actions

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.deploy.isolation import isolated_environment
+from vision_sls_bringup.deploy.node_spec import NodeSpec
 from vision_sls_core.errors import InputError
 from vision_sls_core.workers import end_with_parent
 
@@ -28,7 +28,7 @@ def ros_environment(domain_id: int) -> dict[str, str]:
 
 @contextlib.contextmanager
 def running(
-    nodes: Sequence[graph.NodeSpec], environment: dict[str, str], namespace: str
+    nodes: Sequence[NodeSpec], environment: dict[str, str], namespace: str
 ) -> Iterator[list[subprocess.Popen[bytes]]]:
     """The nodes' processes, in one namespace with a clock of its own. They are gone when the block ends."""
     commands = [_command(node, environment, namespace) for node in nodes]
@@ -57,7 +57,7 @@ def running(
                 process.wait()
 
 
-def _command(node: graph.NodeSpec, environment: dict[str, str], namespace: str) -> list[str]:
+def _command(node: NodeSpec, environment: dict[str, str], namespace: str) -> list[str]:
     prefixes = environment.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
     found = [path for prefix in prefixes if (path := Path(prefix, "lib", node.package, node.executable)).is_file()]
     if not found:

@@ -1,11 +1,12 @@
 """The ROS graphs, as plain data. The launch files and `run --ros` start exactly these."""
 
 import dataclasses
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from vision_sls_bringup.deploy.node_spec import PARAMETER_FILE, NodeSpec
 from vision_sls_bringup.deploy.recording import CAMERA
 from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
 from vision_sls_bringup.suitable import robot_scenario, simulated_scenario
@@ -13,19 +14,6 @@ from vision_sls_core.errors import InputError
 from vision_sls_sim.faults import Fault
 from vision_sls_sim.worlds import home_of
 from vision_sls_sim.worlds.living_room import LivingRoom
-
-PARAMETER_FILE = Path(__file__).parents[1] / "config" / "sim.yaml"
-RVIZ_FILE = PARAMETER_FILE.with_name("turtlebot4.rviz")
-
-
-@dataclass(frozen=True)
-class NodeSpec:
-    """An executable, and its parameters, and a file with more of them."""
-
-    package: str
-    executable: str
-    parameters: dict[str, str | int | float]
-    parameter_file: Path | None = None
 
 
 def sim_nodes(name: str, seed: int, record: Path | None = None, fault: str = "") -> list[NodeSpec]:
@@ -66,3 +54,12 @@ def simulated_turtlebot4(name: str, **quirks: str | int | float) -> NodeSpec:
     if not LivingRoom.is_free(np.array([[x, y]]))[0]:
         raise InputError(f"{name}: start is not on the free floor of the simulated room.")
     return NodeSpec("vision_sls_sim", "turtlebot4", {"x": x, "y": y, "heading": heading} | quirks)
+
+
+def _launched_turtlebot4(name: str, model: str, camera: str, twist: str, sim: bool) -> list[NodeSpec]:
+    nodes = turtlebot4_nodes(name, model, camera, twist)
+    return [simulated_turtlebot4(name), *nodes] if sim else nodes
+
+
+LAUNCHED: dict[str, Callable[..., list[NodeSpec]]] = {"sim": sim_nodes, "turtlebot4": _launched_turtlebot4}
+"""The graphs that a launch file can ask `list_nodes` for."""

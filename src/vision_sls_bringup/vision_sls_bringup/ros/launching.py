@@ -1,17 +1,28 @@
-"""What the launch files share."""
+"""What the launch files share.
 
+They run on the Python of `ros2`, which has ROS and none of our dependencies. So whatever they import of ours, this
+module included, may need nothing else.
+"""
+
+import json
 import os
+import signal
+import subprocess
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import get_package_prefix
 from launch.actions import GroupAction, LogInfo, SetEnvironmentVariable, UnsetEnvironmentVariable
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action
-from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.deploy.isolation import OUTWARD_SETTINGS, loopback_settings
-from vision_sls_core.errors import InputError
+from vision_sls_bringup.deploy.node_spec import NodeSpec
+from vision_sls_core.errors import InputError, VisionSlsError
+
+_PACKAGE = "vision_sls_bringup"
 
 
 def whole_number(given: Mapping[str, str], name: str) -> int:
@@ -21,7 +32,27 @@ def whole_number(given: Mapping[str, str], name: str) -> int:
     return int(given[name])
 
 
-def node_action(node: graph.NodeSpec, *more: dict[str, Any], **options: Any) -> Node:
+def checked_nodes(graph: str, **arguments: str | int) -> list[NodeSpec]:
+    """The nodes of one of `graph.LAUNCHED`. Raises what they would on their input, so that it is said once."""
+    executable = Path(get_package_prefix(_PACKAGE), "lib", _PACKAGE, "list_nodes")
+    try:
+        result = subprocess.run([executable, graph, json.dumps(arguments)], stdout=subprocess.PIPE, check=False)
+    except OSError as error:
+        raise VisionSlsError(f"{executable} does not start ({error.strerror}). Build the workspace again.") from error
+    if result.returncode == -signal.SIGINT:  # Ctrl-C, which the launch has had too.
+        return []
+    if result.returncode:
+        raise VisionSlsError(
+            f"{executable} ended with status {result.returncode}. If it lacks a module, build the workspace again with "
+            "the Python that has VISION-SLS: `make runtime`, or `python -m colcon build` in its environment."
+        )
+    answer = json.loads(result.stdout)
+    if "error" in answer:
+        raise InputError(answer["error"])
+    return [NodeSpec.from_document(document) for document in answer["nodes"]]
+
+
+def node_action(node: NodeSpec, *more: dict[str, Any], **options: Any) -> Node:
     """With `more` parameters, and the options of launch's `Node`."""
     own = {name: ParameterValue(value, value_type=type(value)) for name, value in node.parameters.items()}
     files = [str(node.parameter_file)] if node.parameter_file else []

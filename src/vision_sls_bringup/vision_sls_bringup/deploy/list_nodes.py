@@ -1,0 +1,31 @@
+"""The executable `list_nodes GRAPH ARGUMENTS`, which a launch file asks for its nodes.
+
+`ros2 launch` runs on the system's Python, and reading a scenario takes packages that only the nodes' Python has.
+ARGUMENTS is a JSON object. So is the answer, which has either `nodes` or the `error` in the user's input.
+"""
+
+import json
+import os
+import signal
+import sys
+from typing import Any
+
+from vision_sls_core.errors import VisionSlsError
+
+
+def main() -> None:
+    """The executable."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback, and there is nothing to clean up.
+    name, arguments = sys.argv[1:]
+    with os.fdopen(os.dup(sys.stdout.fileno()), "w") as answer:
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A library, or a user's own robot model, may print.
+        json.dump(_answer(name, json.loads(arguments)), answer)
+
+
+def _answer(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    from vision_sls_bringup.deploy.graph import LAUNCHED
+
+    try:
+        return {"nodes": [node.to_document() for node in LAUNCHED[name](**arguments)]}
+    except VisionSlsError as error:
+        return {"error": str(error)}
