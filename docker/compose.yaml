@@ -4,6 +4,10 @@ x-image: &image
   build: {context: .., dockerfile: docker/Dockerfile}
   init: true
   stop_signal: SIGINT
+  # Whoever runs the robot's own nodes: shared memory carries nothing between two users.
+  user: ${HOST_USER:-1000:1000}
+  # Lets the controller take real-time priority.
+  ulimits: {rtprio: 99}
 
 services:
   robot:
@@ -14,7 +18,7 @@ services:
     ipc: host
     environment: [ROS_DOMAIN_ID, ROS_DISCOVERY_SERVER, ROS_SUPER_CLIENT, RMW_IMPLEMENTATION]
     volumes:
-      - weights:/root/.cache/huggingface
+      - cache:/home/vision-sls/.cache
       - ${ROOM:-.}:/room:ro
     command: ros2 launch vision_sls_bringup turtlebot4.launch.py scenario:=/room/${SCENARIO:-my_room.yaml} namespace:=/${NAMESPACE:-}
 
@@ -23,8 +27,8 @@ services:
     profiles: [simulation]
     environment: [ROS_DOMAIN_ID=87, ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST]
     volumes:
-      - weights:/root/.cache/huggingface
+      - cache:/home/vision-sls/.cache
     command: ros2 launch vision_sls_bringup turtlebot4.launch.py scenario:=turtlebot sim:=true
 
 volumes:
-  weights:
+  cache:

@@ -48,9 +48,19 @@ for file in "$venv"/share/*/cmake/*generator_pyExport.cmake; do
     [ ! -f "$file" ] || sed -i -E 's#;?/[^;"]*(/python3\.[0-9]+|/numpy/|libpython)[^;"]*##g' "$file"
 done
 
+# Our programs, and then those of the ROS that we build on: a shell that has sourced nothing else needs `ros2` too.
+programs() (
+    source "$venv/underlay.sh"
+    printf %s "$venv/bin"
+    IFS=:
+    for prefix in $AMENT_PREFIX_PATH; do
+        [ "$prefix" = "$venv" ] || [ ! -d "$prefix/bin" ] || printf :%s "$prefix/bin"
+    done
+)
+
 {
     echo '# Source this to use the workspace with ROS tools.'
     printf '. %q\n' "$venv/underlay.sh"
-    printf 'export PATH=%q:"$PATH"\n' "$venv/bin"
+    printf 'export PATH=%q:"$PATH"\n' "$(programs)"
     printf '[ ! -f %q ] || . %q\n' "$PWD/install/local_setup.bash" "$PWD/install/local_setup.bash"
 } >"$venv/ros_setup.bash"
