@@ -1,13 +1,28 @@
 import dataclasses
+import signal
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from vision_sls_bringup.deploy.doctor import Doctor, Heard
+from vision_sls_bringup.deploy.checks.computer import Latency, check_latency, time_perception
+from vision_sls_bringup.deploy.checks.heard import Heard
+from vision_sls_bringup.deploy.doctor import Doctor
+from vision_sls_bringup.deploy.tick_timer import Ticks, TickTimer
 from vision_sls_sim.dice import Dice
 from vision_sls_sim.scenery.lighting import Lighting
 
 TIMES = 100 + np.arange(30) / 30
+SETTINGS = {"safety_override": "backup_only", "wheel_accel_limit": 900, "wheels_stop_threshold_sec": 0.5}
+STATUSES = {
+    "wheel_status": SimpleNamespace(wheels_enabled=True),
+    "dock_status": SimpleNamespace(is_docked=False),
+    "hazard_detection": SimpleNamespace(detections=[]),
+    "kidnap_status": SimpleNamespace(is_kidnapped=False),
+}
+ON_TIME = [0.004] * 99
+SPARSE, OLD = (list(zip(times + age, times, strict=True)) for times, age in ((TIMES[::10], 0), (TIMES, 0.4)))
 
 
 @pytest.fixture(scope="module")
@@ -23,8 +38,12 @@ def healthy(rig):
         published={"/a/image": {"Image"}},
         taken={"/a/cmd_vel": {"Twist"}},
         frames=list(zip(TIMES + 0.03, TIMES, strict=True)),
-        odometry=[(100.0, 8e6)],
-        settings={"safety_override": "backup_only", "wheel_accel_limit": 900, "wheels_stop_threshold_sec": 0.5},
+        odometry=[(100.0, 8e6), (100.05, 8e6 + 0.05)],
+        settings=SETTINGS,
+        focal_length=0.69,
+        has_status_types=True,
+        statuses=STATUSES,
+        ticks=Ticks(ON_TIME, is_real_time=False),
         picture=rig.world.capture(np.array([-1.6, 0.6, 0, 0, 0]), Lighting(), Dice(np.random.default_rng(0))),
     )
 
@@ -34,8 +53,12 @@ def fixes(doctor, heard):
     return {each.check: each.fix for each in doctor.examine(heard) if each.fix and each.check != "perception latency"}
 
 
+def warnings(doctor, heard):
+    return {each.check: each.warning for each in doctor.examine(heard) if each.warning}
+
+
 def test_a_healthy_robot_passes_whatever_its_bases_clock_says(doctor, healthy):
-    assert fixes(doctor, healthy) == {}
+    assert fixes(doctor, healthy) == warnings(doctor, healthy) == {}
 
 
 @pytest.mark.parametrize(
@@ -45,14 +68,34 @@ def test_a_healthy_robot_passes_whatever_its_bases_clock_says(doctor, healthy):
         ({"taken": {"/b/cmd_vel": {"Twist"}}}, "base", "namespace: /b"),
         ({"taken": {"/a/cmd_vel": {"Twist", "TwistStamped"}}}, "base", "twist:=stamped"),
         ({"settings": {"safety_override": "none"}}, "base's settings", "safety_override: backup_only"),
-        ({"settings": {"wheel_accel_limit": 450}}, "base's settings", "wheel_accel_limit: 900"),
-        ({"settings": {"wheels_stop_threshold_sec": 2.0}}, "base's settings", "wheels_stop_threshold_sec: 0.5"),
-        ({"settings": {"wheels_stop_threshold_sec": 0.1}}, "base's settings", "wheels_stop_threshold_sec: 0.5"),
+        ({"settings": SETTINGS | {"wheel_accel_limit": 450}}, "base's settings", "wheel_accel_limit: 900"),
+        (
+            {"settings": SETTINGS | {"wheels_stop_threshold_sec": 2.0}},
+            "base's settings",
+            "wheels_stop_threshold_sec: 0.5",
+        ),
+        (
+            {"settings": SETTINGS | {"wheels_stop_threshold_sec": 0.1}},
+            "base's settings",
+            "wheels_stop_threshold_sec: 0.5",
+        ),
+        ({"settings": SETTINGS | {"safety_override": "full"}}, "base's settings", "down stairs"),
+        ({"settings": {"wheel_accel_limit": 900}}, "base's settings", "safety_override: backup_only"),
+        ({"settings": {}}, "base's settings", "on the robot's own computer"),
+        ({"odometry": []}, "odometry", "wheels have stopped"),
+        ({"statuses": {"wheel_status": SimpleNamespace(wheels_enabled=False)}}, "base's status", "e-stop"),
+        ({"statuses": {"dock_status": SimpleNamespace(is_docked=True)}}, "base's status", "Undock"),
+        ({"statuses": {"kidnap_status": SimpleNamespace(is_kidnapped=True)}}, "base's status", "floor"),
+        ({"ticks": Ticks([*ON_TIME, 0.021], is_real_time=False)}, "computer", "rtprio"),
+        ({"ticks": Ticks([*ON_TIME, 0.021], is_real_time=True)}, "computer", "programs. Or raise timing.command_delay"),
+        ({"ticks": Ticks([], is_real_time=False)}, "computer", "Close other programs"),
         ({"frames": []}, "camera", "Undock"),
         ({"frames": [], "published": {"/front/image": {"Image"}}}, "camera", "/front/image"),
         ({"frames": [], "published": {"/a/image": {"LaserScan"}}}, "camera", "carries LaserScan"),
-        ({"frames": list(zip(TIMES[::10], TIMES[::10], strict=True))}, "frame rate", "needs a frame"),
-        ({"frames": list(zip(TIMES, TIMES + 0.1, strict=True))}, "camera's clock", "chrony"),
+        ({"frames": SPARSE}, "frame rate", "needs a frame"),
+        ({"frames": list(zip(TIMES, TIMES + 0.1, strict=True))}, "camera's clock", "restart turtlebot4"),
+        ({"frames": OLD}, "camera's clock", "restart turtlebot4"),
+        ({"frames": [(100.3, 100.27), *OLD]}, "camera's clock", "Frames are held up"),
         ({"picture": np.zeros((240, 320, 3), np.uint8)}, "frame shape", "train again"),
         ({"picture": None}, "frame shape", "rgb8"),
         ({"picture": np.zeros((250, 250, 3), np.uint8)}, "view", "lens"),
@@ -62,3 +105,65 @@ def test_each_trouble_has_its_fix(doctor, healthy, changes, check, fix):
     found = fixes(doctor, dataclasses.replace(healthy, **changes))
     assert list(found) == [check]
     assert fix in found[check]
+
+
+@pytest.mark.parametrize(
+    ("changes", "check", "advice"),
+    [
+        ({"focal_length": 1.37}, "lens", "rgb.i_keep_preview_aspect_ratio"),
+        ({"focal_length": 0.6}, "lens", "The model is for 72 degrees"),
+        ({"settings": {"safety_override": "backup_only"}}, "base's settings", "wheel_accel_limit: 900"),
+        ({"has_status_types": False, "statuses": {}}, "base's status", "irobot-create-msgs"),
+        ({"statuses": {"wheel_status": STATUSES["wheel_status"]}}, "base's status", "republisher.yaml"),
+        ({"ticks": Ticks([*ON_TIME, *ON_TIME, 0.021], is_real_time=True)}, "computer", "brakes for each late command"),
+        ({"was_saturated": True}, "computer", "no time to spare"),
+    ],
+)
+def test_what_only_makes_a_drive_worse_is_a_warning(doctor, healthy, changes, check, advice):
+    heard = dataclasses.replace(healthy, **changes)
+    found = warnings(doctor, heard)
+    assert list(found) == [check]
+    assert advice in found[check]
+    assert fixes(doctor, heard) == {}
+
+
+def test_without_camera_info_the_lens_is_the_models(doctor, healthy):
+    findings = doctor.examine(dataclasses.replace(healthy, focal_length=None))
+    assert "ok    lens: 72 degrees wide, by the model." in map(str, findings)
+
+
+def test_a_republisher_with_no_base_behind_it_is_no_base(doctor, healthy):
+    found = fixes(doctor, dataclasses.replace(healthy, odometry=[], settings={}, statuses={}))
+    assert list(found) == ["base", "base's settings", "odometry"]
+    assert "republisher" in found["base"]
+
+
+@pytest.mark.parametrize("load", [{"was_saturated": True}, {"ticks": Ticks([0.05] * 99, is_real_time=False)}])
+@pytest.mark.parametrize(("frames", "check"), [(SPARSE, "frame rate"), (OLD, "camera's clock")])
+def test_a_busy_computer_is_not_a_fault_of_the_camera(doctor, healthy, load, frames, check):
+    assert fixes(doctor, dataclasses.replace(healthy, frames=frames, **load))[check].startswith("This computer was too")
+
+
+@pytest.mark.parametrize("offset", [-10, 0.1])
+def test_a_busy_computer_does_not_hide_a_clock_that_is_off(doctor, healthy, offset):
+    heard = dataclasses.replace(healthy, frames=list(zip(TIMES, TIMES + offset, strict=True)), was_saturated=True)
+    assert "restart turtlebot4" in fixes(doctor, heard)["camera's clock"]
+
+
+@pytest.mark.parametrize(("latency", "fix"), [(Latency(0.3, 0.1), "is busy"), (Latency(0.3, 0.29), "faster computer")])
+def test_slow_perception_tells_a_busy_computer_from_a_slow_one(latency, fix):
+    assert fix in check_latency(latency, 0.2).fix
+    assert not check_latency(latency, 0.4).fix
+
+
+def test_time_that_perception_spends_waiting_is_not_computing():
+    latency = time_perception(SimpleNamespace(frame_shape=(2, 2, 3), observe=lambda _: time.sleep(0.02)), None)
+    assert latency.computing < 0.02 <= latency.elapsed
+
+
+def test_the_tick_timer_notices_when_it_is_kept_from_running():
+    timer = TickTimer()
+    timer.process.send_signal(signal.SIGSTOP)
+    time.sleep(0.5)
+    timer.process.send_signal(signal.SIGCONT)
+    assert max(timer.stop().lateness) > 0.2

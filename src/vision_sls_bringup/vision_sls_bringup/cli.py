@@ -134,7 +134,10 @@ def doctor(
     is_ready = not any(finding.fix for finding in findings)
     show(
         {
-            "checks": {each.check: {"found": each.found, "fix": each.fix or None} for each in findings},
+            "checks": {
+                each.check: {"found": each.found, "fix": each.fix or None, "warning": each.warning or None}
+                for each in findings
+            },
             "ready": is_ready,
         },
         as_json,

@@ -19,6 +19,11 @@ def check_names(namespace: str, **topics: str) -> None:
             raise InputError(f"{name} is {value!r}, which is not a ROS name.")
 
 
+def camera_info_topic(camera: str) -> str:
+    """The topic beside an image topic."""
+    return re.sub(r"[^/]*(/compressed)?$", "camera_info", camera, count=1)
+
+
 def record_command(
     output: str, namespace: str = "", camera: str = CAMERA, poses: str = "", sim: bool = False
 ) -> list[str]:
@@ -26,8 +31,7 @@ def record_command(
     if (folder := Path(output).expanduser()).exists():
         raise InputError(f"output is {output}, which already exists. Choose another name, or remove it first.")
     check_names(namespace, camera=camera, **({"poses": poses} if poses else {}))
-    info = re.sub(r"[^/]*(/compressed)?$", "camera_info", camera, count=1)
-    names = [camera, info, *_POSES, *([poses] if poses else [])]
+    names = [camera, camera_info_topic(camera), *_POSES, *([poses] if poses else [])]
     topics = [name if name.startswith("/") else "/" + f"{namespace}/{name}".strip("/") for name in names]
     # The two distributions take a list of topics in different ways, and a pattern in the same way.
     pattern = "^({})$".format(
