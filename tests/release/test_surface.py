@@ -12,8 +12,8 @@ import typer
 import yaml
 
 import vision_sls
-from vision_sls_bringup import graph
 from vision_sls_bringup.cli import app
+from vision_sls_bringup.deploy import graph
 
 ROOT = Path(__file__).parents[2]
 _OF_EVERY_NODE = re.compile(r"/(rosout|parameter_events|clock|\w*parameter\w*|get_type_description)$|/_action/(?!send)")

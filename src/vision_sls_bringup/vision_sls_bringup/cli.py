@@ -132,7 +132,7 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Check a TurtleBot 4 and this computer before driving. It moves nothing."""
-    from vision_sls_bringup.doctor import Doctor
+    from vision_sls_bringup.deploy.doctor import Doctor
     from vision_sls_core.errors import InputError
 
     with reporting_errors(as_json):
@@ -147,7 +147,10 @@ def doctor(
     is_ready = not any(finding.fix for finding in findings)
     show(
         {
-            "checks": {each.check: {"found": each.found, "fix": each.fix or None} for each in findings},
+            "checks": {
+                each.check: {"found": each.found, "fix": each.fix or None, "warning": each.warning or None}
+                for each in findings
+            },
             "ready": is_ready,
         },
         as_json,

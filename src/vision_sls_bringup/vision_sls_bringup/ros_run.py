@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from vision_sls_bringup import graph
+from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.processes import ros_environment, running
 from vision_sls_core.errors import VisionSlsError
 from vision_sls_core.plan import Plan, load_plan

@@ -63,8 +63,13 @@ def _distances(route: FloatArray) -> FloatArray:
 
 
 def _is_there(scenario: Scenario, route: FloatArray) -> bool:
-    """Whether the robot is as near as its frames could bring it: one to have driven there, and one to see that."""
-    return bool(np.linalg.norm(route[-1] - route[0]) <= 2 * scenario.initial_error[:2].max())
+    """Whether the robot is as near as its frames could bring it: one to have driven there, and one to see that.
+
+    A goal's leg has to end within the tolerance too, if driving can get it there.
+    """
+    apart, error = np.abs(route[-1] - route[0]), scenario.initial_error[:2]
+    is_outside = np.linalg.norm(error) < scenario.goal_tolerance.position < np.linalg.norm(apart + error)
+    return bool(np.linalg.norm(apart) <= 2 * error.max() and not (scenario.is_leg and is_outside))
 
 
 def _coarse_headings(scenario: Scenario, route: FloatArray, shares: FloatArray) -> FloatArray:
