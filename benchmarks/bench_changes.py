@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from frames import FAULTS, ChangedRoom, record_in, try_frames, turtlebot_with
 from measuring import PERCEPTION, perception_cells, table, timed
-from vision_sls_bringup.collect import scatter_states
 from vision_sls_bringup.shipped import open_scenario
+from vision_sls_bringup.simulation.collect import scatter_states
 
 if __name__ == "__main__":
     scenario, random = open_scenario("turtlebot"), np.random.default_rng(9)

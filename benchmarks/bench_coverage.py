@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from frames import try_frames
 from measuring import save, table
-from vision_sls_bringup.collect import scatter_states
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_perception.calibration import covered, fit_envelope
+from vision_sls_bringup.simulation.collect import scatter_states
+from vision_sls_perception.bounds.conformal import covered, fit_envelope
 
 PAPER = {50: 91.4, 100: 92.2, 250: 97.4, 500: 99.0, 1500: 99.0}
 TESTED, DRAWS = 500, 20

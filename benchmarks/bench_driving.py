@@ -8,10 +8,10 @@ from threadpoolctl import threadpool_limits
 from frames import across_tube, try_frames
 from measuring import PERCEPTION, perception_cells, table
 from vision_sls import solve
-from vision_sls_bringup.closed_loop import Rig
-from vision_sls_bringup.collect import scatter_states
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim.judge import judge
+from vision_sls_bringup.simulation.closed_loop import Rig
+from vision_sls_bringup.simulation.collect import scatter_states
+from vision_sls_sim.runs.judge import judge
 
 SEEDS = 20
 

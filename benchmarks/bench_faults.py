@@ -13,13 +13,13 @@ from threadpoolctl import threadpool_limits
 from measuring import table
 from touring import sharp_rig
 from vision_sls import Plan, solve
-from vision_sls_bringup.closed_loop import Rig
-from vision_sls_bringup.request import RunRequest
-from vision_sls_bringup.run import drive_tour
+from vision_sls_bringup.run_request import RunRequest
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim.faults import KINDS, Fault
-from vision_sls_sim.judge import Verdict, judge, judge_tour
-from vision_sls_sim.trace import Trace
+from vision_sls_bringup.simulation.closed_loop import Rig
+from vision_sls_bringup.simulation.run import drive_tour
+from vision_sls_sim.runs.faults import KINDS, Fault
+from vision_sls_sim.runs.judge import Verdict, judge, judge_tour
+from vision_sls_sim.runs.trace import Trace
 
 RUNS, RUNS_WITHOUT = 20, 100
 RIGS = {"model": Rig, "sharp": sharp_rig}

@@ -8,12 +8,12 @@ from threadpoolctl import threadpool_limits
 
 from measuring import table
 from vision_sls import Scenario
-from vision_sls_bringup.closed_loop import Rig
-from vision_sls_bringup.request import RunRequest
-from vision_sls_bringup.run import drive_tour
+from vision_sls_bringup.run_request import RunRequest
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim.faults import room_at
-from vision_sls_sim.judge import judge_tour
+from vision_sls_bringup.simulation.closed_loop import Rig
+from vision_sls_bringup.simulation.run import drive_tour
+from vision_sls_sim.runs.faults import room_at
+from vision_sls_sim.runs.judge import judge_tour
 from vision_sls_sim.worlds import World
 
 TOURS, GOALS = 10, 4

@@ -8,10 +8,10 @@ import numpy as np
 
 from bag_files import recording, true_pose
 from measuring import in_new_process, table
-from vision_sls_bringup.collect import scatter_states
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_perception.bags.importing import import_bags
-from vision_sls_sim.dice import Dice
+from vision_sls_bringup.simulation.collect import scatter_states
+from vision_sls_perception.data.bags.importing import import_bags
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds.living_room import LivingRoom
 

@@ -6,8 +6,8 @@ from threadpoolctl import threadpool_limits
 
 import problems
 from vision_sls import solve
-from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.shipped import open_scenario
+from vision_sls_bringup.simulation.closed_loop import Rig
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import yaml
 
-from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.shipped import scenario_path
+from vision_sls_bringup.simulation.closed_loop import Rig
 from vision_sls_core.model_card import load_model_card
-from vision_sls_perception import calibration
-from vision_sls_perception.dataset import Dataset, write_frame, write_index
-from vision_sls_sim.dice import Dice
+from vision_sls_perception.bounds import conformal as calibration
+from vision_sls_perception.data.dataset import Dataset, write_frame, write_index
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import block, sheet

@@ -14,7 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from vision_sls_msgs.action import Navigate
 from vision_sls_msgs.msg import ControllerStatus
 
-from vision_sls_bringup.processes import ros_environment, running
+from vision_sls_bringup.deploy.processes import ros_environment, running
 from vision_sls_core.ros.messages import RECENT, planar_pose, pose_message
 
 _numbers = itertools.count()

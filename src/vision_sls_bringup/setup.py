@@ -12,5 +12,7 @@ setup(
         (f"share/{NAME}/launch", ["launch/record.launch.py", "launch/sim.launch.py", "launch/turtlebot4.launch.py"]),
     ],
     package_data={"": ["py.typed"], NAME: ["config/*", "models/*/*", "scenarios/*"]},
-    entry_points={"console_scripts": [f"vision-sls = {NAME}.cli:main", f"list_nodes = {NAME}.deploy.list_nodes:main"]},
+    entry_points={
+        "console_scripts": [f"vision-sls = {NAME}.cli.commands:main", f"list_nodes = {NAME}.deploy.list_nodes:main"]
+    },
 )

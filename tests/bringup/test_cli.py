@@ -87,7 +87,7 @@ def test_a_backbone_that_cannot_be_downloaded_exits_2(tmp_path):
 
 def test_run_reaches_the_goal_without_torch_or_ros(tmp_path):
     program = (
-        "import atexit, sys; from vision_sls_bringup.cli import main; "
+        "import atexit, sys; from vision_sls_bringup.cli.commands import main; "
         "atexit.register(lambda: print(sorted({'torch', 'rclpy'} & set(sys.modules)))); main()"
     )
     result = subprocess.run(

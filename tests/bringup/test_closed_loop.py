@@ -3,9 +3,9 @@ import pytest
 
 import problems
 from vision_sls import solve
-from vision_sls_bringup.closed_loop import Rig
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim.judge import judge
+from vision_sls_bringup.simulation.closed_loop import Rig
+from vision_sls_sim.runs.judge import judge
 from vision_sls_sim.worlds.living_room import LivingRoom
 from vision_sls_sim.worlds.parking_lot import CANOPY_CENTER, CANOPY_RADIUS
 

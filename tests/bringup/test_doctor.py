@@ -10,7 +10,7 @@ from vision_sls_bringup.deploy.checks.computer import Latency, check_latency, ti
 from vision_sls_bringup.deploy.checks.heard import Heard
 from vision_sls_bringup.deploy.doctor import Doctor
 from vision_sls_bringup.deploy.tick_timer import Ticks, TickTimer
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.scenery.lighting import Lighting
 
 TIMES = 100 + np.arange(30) / 30

@@ -7,8 +7,8 @@ from commands import vision_sls
 from touring import sharp_rig
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.errors import InputError
-from vision_sls_sim.faults import Fault
-from vision_sls_sim.judge import judge
+from vision_sls_sim.runs.faults import Fault
+from vision_sls_sim.runs.judge import judge
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from frames import across_tube, try_frames
 from vision_sls_bringup.shipped import open_scenario, scenario_path
 from vision_sls_core.errors import InputError
 from vision_sls_core.plan import load_plan
-from vision_sls_sim.dice import Dice
-from vision_sls_sim.survey import PERIOD, Survey
+from vision_sls_sim.noise import Dice
+from vision_sls_sim.survey.drive import PERIOD, Survey
 from vision_sls_sim.worlds.living_room import LivingRoom
 
 

@@ -10,9 +10,9 @@ from adversary import broken_promises
 from commands import vision_sls
 from touring import OPEN_FLOOR
 from vision_sls import InputError, load_plan
-from vision_sls_bringup.request import RunRequest
-from vision_sls_bringup.run import run
-from vision_sls_sim.poses import parse_pose
+from vision_sls_bringup.run_request import RunRequest
+from vision_sls_bringup.simulation.run import run
+from vision_sls_sim.runs.poses import parse_pose
 
 
 def test_goals_in_turn_with_their_summary_plans_and_trace(tmp_path):

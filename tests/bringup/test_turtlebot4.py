@@ -16,7 +16,7 @@ import yaml
 
 from commands import needs_launch, vision_sls
 from vision_sls_bringup.deploy import graph
-from vision_sls_bringup.processes import ros_environment, running
+from vision_sls_bringup.deploy.processes import ros_environment, running
 from vision_sls_bringup.shipped import model_path, scenario_path
 
 pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced: run `make test`")

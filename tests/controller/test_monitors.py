@@ -15,7 +15,7 @@ from vision_sls_controller.safety.monitors.base_status import Hazard
 from vision_sls_controller.safety.monitors.odometry import OdometryMonitor
 from vision_sls_core.errors import InputError, VisionSlsError
 from vision_sls_core.handover import Ending, Phase
-from vision_sls_sim.faults import Fault
+from vision_sls_sim.runs.faults import Fault
 
 WIDE = {
     "observation__error_bound": [0.1, 0.1, 0.05],

@@ -4,7 +4,7 @@ from scipy import stats
 
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
-from vision_sls_perception import calibration
+from vision_sls_perception.bounds import conformal as calibration
 
 
 def test_the_envelope_follows_the_errors_quantile():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from vision_sls_core.errors import InputError
-from vision_sls_perception.decoding import ENCODINGS, decode
+from vision_sls_perception.sensors.decoding import ENCODINGS, decode
 
 ORANGE = [200, 120, 40]
 

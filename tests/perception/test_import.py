@@ -11,9 +11,9 @@ from bag_files import EPOCH, picture, recording, true_pose
 from commands import vision_sls
 from vision_sls_core.arrays import wrap
 from vision_sls_core.errors import InputError
-from vision_sls_perception.bags.importing import Choices, import_bags
-from vision_sls_perception.camera import LEVEL_MOUNT
-from vision_sls_perception.dataset import load_dataset
+from vision_sls_perception.data.bags.importing import Choices, import_bags
+from vision_sls_perception.data.dataset import load_dataset
+from vision_sls_perception.sensors.camera import LEVEL_MOUNT
 
 KINDS = [
     ("mcap", None),

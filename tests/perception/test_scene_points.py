@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from vision_sls_core.arrays import wrap
 from vision_sls_core.model_card import CameraSection
-from vision_sls_perception.camera import LEVEL_MOUNT, patch_rays, ray_origin, rays
-from vision_sls_perception.scene_points import PoseSolver
+from vision_sls_perception.localization.scene_points import PoseSolver
+from vision_sls_perception.sensors.camera import LEVEL_MOUNT, patch_rays, ray_origin, rays
 from vision_sls_perception.training.soap import Soap
 
 SHAPE = (240, 320, 3)

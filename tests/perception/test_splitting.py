@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vision_sls_core.errors import InputError
-from vision_sls_perception import valid_region
-from vision_sls_perception.dataset import Dataset
-from vision_sls_perception.splitting import split_for_calibration, split_for_training
+from vision_sls_perception.bounds import valid_region
+from vision_sls_perception.bounds.splitting import split_for_calibration, split_for_training
+from vision_sls_perception.data.dataset import Dataset
 
 
 def dataset(count, is_recorded=False):

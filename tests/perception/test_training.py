@@ -10,19 +10,19 @@ import yaml
 
 import problems
 from commands import vision_sls
-from vision_sls_bringup.collect import collect
 from vision_sls_bringup.shipped import open_scenario
+from vision_sls_bringup.simulation.collect import collect
 from vision_sls_core.errors import InputError
 from vision_sls_core.progress import silent
-from vision_sls_perception.dataset import load_dataset, write_frame
-from vision_sls_perception.encoder import Encoder
-from vision_sls_perception.preprocessing import prepare
-from vision_sls_perception.recipe import STAGES, Recipe
+from vision_sls_perception.data.dataset import load_dataset, write_frame
+from vision_sls_perception.localization.encoder import Encoder
+from vision_sls_perception.sensors.preprocessing import prepare
 from vision_sls_perception.training import descent
 from vision_sls_perception.training.backbone import Backbone
 from vision_sls_perception.training.export import export
 from vision_sls_perception.training.features import encode
 from vision_sls_perception.training.readout import Readout
+from vision_sls_perception.training.recipe import STAGES, Recipe
 from vision_sls_perception.training.regression import fit_regression
 from vision_sls_perception.training.scene_fitting import fit_scene_points
 

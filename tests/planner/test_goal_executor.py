@@ -12,7 +12,7 @@ from vision_sls_core.scenario import GoalTolerance
 from vision_sls_planner.navigation.arrival import why_not_arrived
 from vision_sls_planner.navigation.goal_executor import MOST_RESUMES
 from vision_sls_planner.solver import solve
-from vision_sls_sim.faults import Fault
+from vision_sls_sim.runs.faults import Fault
 from vision_sls_sim.worlds.open_space import OpenSpace
 
 

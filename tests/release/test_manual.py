@@ -10,7 +10,7 @@ import pytest
 import typer
 
 from commands import plain_environment, vision_sls
-from vision_sls_bringup.cli import app
+from vision_sls_bringup.cli.commands import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -34,7 +34,7 @@ def test_the_wheel_has_the_shipped_files_its_types_and_its_licence(tmp_path):
     ],
 )
 def test_a_command_names_the_line_that_installs_its_extra(package, arguments, extra, tmp_path):
-    program = f"import sys; sys.modules['{package}'] = None; from vision_sls_bringup.cli import main; main()"
+    program = f"import sys; sys.modules['{package}'] = None; from vision_sls_bringup.cli.commands import main; main()"
     result = python(program, *arguments, cwd=tmp_path)
     (line,) = result.stderr.splitlines()
     assert result.returncode == 2
@@ -42,7 +42,9 @@ def test_a_command_names_the_line_that_installs_its_extra(package, arguments, ex
 
 
 def test_help_imports_nothing_slow(tmp_path):
-    program = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); import vision_sls_bringup.cli as cli"
-    output = python(f"{program}; cli.main()", "--help", cwd=tmp_path).stdout
+    program = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
+    output = python(
+        f"{program}; from vision_sls_bringup.cli.commands import main; main()", "--help", cwd=tmp_path
+    ).stdout
     assert "Usage: vision-sls" in output
     assert not {"numpy", "casadi", "pydantic", "matplotlib"} & set(output.split())

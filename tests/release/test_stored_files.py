@@ -8,7 +8,7 @@ import pytest
 
 import vision_sls
 from adversary import broken_promises
-from vision_sls_perception.dataset import load_dataset
+from vision_sls_perception.data.dataset import load_dataset
 
 
 @pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda folder: folder.name)

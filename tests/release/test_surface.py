@@ -12,7 +12,7 @@ import typer
 import yaml
 
 import vision_sls
-from vision_sls_bringup.cli import app
+from vision_sls_bringup.cli.commands import app
 from vision_sls_bringup.deploy import graph
 
 ROOT = Path(__file__).parents[2]

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.plants.create3 import SLIP, Create3
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim.dice import Dice
-from vision_sls_sim.judge import judge
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.plants import create_plant
+from vision_sls_sim.runs.judge import judge
+from vision_sls_sim.runs.simulation import Simulation
+from vision_sls_sim.runs.trace import Trace
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import sheet
 from vision_sls_sim.scenery.renderer import Renderer, intrinsics
-from vision_sls_sim.simulation import Simulation
-from vision_sls_sim.trace import Trace
 from vision_sls_sim.worlds.hallway import BEAM_ANGLES, Hallway
 from vision_sls_sim.worlds.parking_lot import CANOPY_CENTER, ParkingLot
 

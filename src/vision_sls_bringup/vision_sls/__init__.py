@@ -12,7 +12,7 @@ from vision_sls_core.models import AnalyticModel, RobotModel, Variable
 from vision_sls_core.plan import Plan, load_plan
 from vision_sls_core.policy import Policy
 from vision_sls_core.scenario import Scenario
-from vision_sls_perception.encoder import Encoder, Observation
+from vision_sls_perception.localization.encoder import Encoder, Observation
 from vision_sls_planner.options import Options
 from vision_sls_planner.solver import Solution, Solver, solve
 

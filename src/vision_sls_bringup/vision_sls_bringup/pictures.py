@@ -16,9 +16,9 @@ from vision_sls_core.files import new_file
 from vision_sls_core.plan import Plan
 from vision_sls_core.progress import Progress
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
+from vision_sls_sim.runs.trace import Trace
 from vision_sls_sim.scenery.lighting import Lighting
-from vision_sls_sim.trace import Trace
 from vision_sls_sim.worlds import World
 
 PLAN, TUBE, DRIVEN, _OBSTACLE, _GOAL = "#14538f", "#8ec6f5", "#c2185b", "#333333", "#1b7f3b"

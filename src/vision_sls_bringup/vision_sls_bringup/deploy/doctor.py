@@ -6,9 +6,9 @@ from vision_sls_bringup.deploy.checks.computer import check_latency, check_ticks
 from vision_sls_bringup.deploy.checks.finding import Finding
 from vision_sls_bringup.deploy.checks.heard import Heard
 from vision_sls_bringup.deploy.checks.picture import check_lens, check_picture
-from vision_sls_bringup.suitable import robot_scenario
+from vision_sls_bringup.scenario_checks import robot_scenario
 from vision_sls_core.model_card import load_model_card
-from vision_sls_perception.encoder import Encoder
+from vision_sls_perception.localization.encoder import Encoder
 
 
 class Doctor:

@@ -10,7 +10,7 @@ from vision_sls_bringup.pictures import DRIVEN, PLAN, TUBE, draw_plans_over_boun
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.files import new_file
 from vision_sls_core.plan import Plan
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.plants import create_plant
 
 _MOST_DRAWN = 20

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_bringup.closed_loop import Rig
-from vision_sls_bringup.suitable import simulated_scenario
+from vision_sls_bringup.scenario_checks import simulated_scenario
+from vision_sls_bringup.simulation.closed_loop import Rig
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError, NoSafePlanError
 from vision_sls_core.files import new_file, read_arrays, write_arrays
@@ -21,7 +21,7 @@ from vision_sls_core.scenario import Scenario
 from vision_sls_core.scenario_file import format_scenario
 from vision_sls_planner.options import Options
 from vision_sls_planner.solver import solve
-from vision_sls_sim.judge import judge
+from vision_sls_sim.runs.judge import judge
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vision_sls_bringup.evaluation.study import Rollout
-from vision_sls_perception.calibration import coverage_interval
+from vision_sls_perception.bounds.conformal import coverage_interval
 
 
 def summarise(by_start: list[list[Rollout]], starts: int, rollouts: int) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from vision_sls_bringup.deploy.recording import camera_info_topic, check_names
 from vision_sls_bringup.deploy.tick_timer import TickTimer
 from vision_sls_core.cpu import CpuLoad
 from vision_sls_core.errors import InputError
-from vision_sls_perception.decoding import decode
+from vision_sls_perception.sensors.decoding import decode
 
 _DISCOVERY, _ANSWER = 10.0, 5.0
 """Seconds to wait for the robot's first messages, and for each answer of its base."""

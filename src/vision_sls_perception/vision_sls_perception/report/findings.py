@@ -8,7 +8,7 @@ from scipy import ndimage
 from vision_sls_core.arrays import BoolArray, FloatArray
 from vision_sls_core.cells import Cells
 from vision_sls_core.model_card import ModelCard
-from vision_sls_perception.certifying import Outcome
+from vision_sls_perception.bounds.fitting import Outcome
 
 TUBE_FACTORS = (4, 7)
 """A certified plan's half-width in position, over the position's bound: the range seen on a wheeled robot."""

@@ -7,8 +7,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from vision_sls_perception.certifying import Outcome
-from vision_sls_perception.encoder import is_flagged
+from vision_sls_perception.bounds.fitting import Outcome
+from vision_sls_perception.localization.encoder import is_flagged
 from vision_sls_perception.report.findings import Advice, floor_of
 
 _MOST_DOTS = 4000

@@ -13,8 +13,8 @@ from vision_sls_core.errors import InputError
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import NEWEST, float64_field, seconds_of
 from vision_sls_core.ros.nodes import declare, path_of, spin
-from vision_sls_perception.decoding import decode, decode_scan
-from vision_sls_perception.encoder import Encoder
+from vision_sls_perception.localization.encoder import Encoder
+from vision_sls_perception.sensors.decoding import decode, decode_scan
 
 _HEARTBEAT = 0.1
 

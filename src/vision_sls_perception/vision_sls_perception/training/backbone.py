@@ -5,7 +5,7 @@ import transformers
 from torch import Tensor, nn
 
 from vision_sls_core.errors import InputError
-from vision_sls_perception.backbone_weights import WEIGHTS_FILE, backbone_file
+from vision_sls_perception.localization.backbone_weights import WEIGHTS_FILE, backbone_file
 
 
 class Backbone(nn.Module):

@@ -10,10 +10,10 @@ import torch
 from numpy.typing import NDArray
 
 from vision_sls_core.model_card import EncoderSection
-from vision_sls_perception.backbone_weights import remove_weights
-from vision_sls_perception.encoder import NETWORK_FILE
-from vision_sls_perception.preprocessing import prepare
-from vision_sls_perception.recipe import STAGES, Recipe
+from vision_sls_perception.localization.backbone_weights import remove_weights
+from vision_sls_perception.localization.encoder import NETWORK_FILE
+from vision_sls_perception.sensors.preprocessing import prepare
+from vision_sls_perception.training.recipe import STAGES, Recipe
 
 
 def export(network: torch.nn.Module, recipe: Recipe, frame: NDArray[Any], folder: Path) -> EncoderSection:

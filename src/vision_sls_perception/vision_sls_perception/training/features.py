@@ -9,12 +9,12 @@ from torch import Tensor, nn
 from vision_sls_core.arrays import FloatArray, IntArray
 from vision_sls_core.errors import reading
 from vision_sls_core.progress import Progress
-from vision_sls_perception.cache import Arrays, Cache
-from vision_sls_perception.dataset import Dataset
-from vision_sls_perception.encoder import check_shape
-from vision_sls_perception.preprocessing import prepare
-from vision_sls_perception.recipe import STAGES, Recipe
+from vision_sls_perception.data.cache import Arrays, Cache
+from vision_sls_perception.data.dataset import Dataset
+from vision_sls_perception.localization.encoder import check_shape
+from vision_sls_perception.sensors.preprocessing import prepare
 from vision_sls_perception.training.backbone import Backbone
+from vision_sls_perception.training.recipe import STAGES, Recipe
 
 _BATCH, _CHUNK, _FRAMES_FOR_COMPRESSION = 16, 512, 512
 

@@ -8,7 +8,7 @@ from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
 from vision_sls_core.models import RobotModel
 from vision_sls_core.scenario import Scenario
-from vision_sls_perception.calibration import heading_range
+from vision_sls_perception.bounds.conformal import heading_range
 
 # Metres of error that count as much as a radian of heading, and where the loss turns from square to linear.
 _ANGLE_WEIGHT, _KNEE = 1.5, 0.1

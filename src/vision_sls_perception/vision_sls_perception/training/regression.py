@@ -5,12 +5,12 @@ from torch import Tensor, nn
 
 from vision_sls_core.arrays import IntArray
 from vision_sls_core.progress import Progress
-from vision_sls_perception.dataset import Dataset
-from vision_sls_perception.recipe import Recipe
-from vision_sls_perception.training.descent import descend
+from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.training.features import encode
 from vision_sls_perception.training.heads import PlainHead, PooledHead, SpotHead
+from vision_sls_perception.training.loop import descend
 from vision_sls_perception.training.readout import Readout
+from vision_sls_perception.training.recipe import Recipe
 
 _BATCH, _LEARNING_RATE, _WEIGHT_DECAY, _EPOCHS = 128, 2e-3, 0.07, 100
 

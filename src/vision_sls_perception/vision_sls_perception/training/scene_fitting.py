@@ -9,12 +9,12 @@ from torch import Tensor, nn
 from vision_sls_core.arrays import FloatArray, IntArray
 from vision_sls_core.model_card import CameraSection
 from vision_sls_core.progress import Progress
-from vision_sls_perception.camera import patch_rays, ray_origin
-from vision_sls_perception.dataset import Dataset
-from vision_sls_perception.recipe import Recipe
-from vision_sls_perception.scene_points import NEAR, TAIL, axes_of
-from vision_sls_perception.training.descent import descend
+from vision_sls_perception.data.dataset import Dataset
+from vision_sls_perception.localization.scene_points import NEAR, TAIL, axes_of
+from vision_sls_perception.sensors.camera import patch_rays, ray_origin
 from vision_sls_perception.training.features import encode
+from vision_sls_perception.training.loop import descend
+from vision_sls_perception.training.recipe import Recipe
 from vision_sls_perception.training.scene_head import SceneHead
 from vision_sls_perception.training.soap import Soap
 

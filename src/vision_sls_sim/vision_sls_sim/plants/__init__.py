@@ -5,7 +5,7 @@ from collections.abc import Callable
 from vision_sls_core.errors import InputError
 from vision_sls_core.models import Car, F1Tenth, Humanoid, Quadrotor, SingleIntegrator, TurtleBot
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.plants.base import Plant
 from vision_sls_sim.plants.continuous import Bicycle, ModelPlant, Multirotor, Puck, Unicycle
 from vision_sls_sim.plants.create3 import Create3

@@ -6,7 +6,7 @@ import numpy as np
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 
 
 class ContinuousPlant:

@@ -5,7 +5,7 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.models.humanoid import load_g1
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.plants.continuous import ContinuousPlant
 
 

@@ -14,11 +14,11 @@ from vision_sls_core.errors import InputError
 from vision_sls_core.handover import Phase
 from vision_sls_core.ros.messages import LATCHED, STATUS, plan_from_message, seconds_of, status_from_message
 from vision_sls_core.ros.nodes import declare_scenario, parameter, scenario_of, spin
-from vision_sls_sim.faults import Fault
-from vision_sls_sim.poses import parse_pose, started_at
 from vision_sls_sim.ros.robot import RobotTopics
 from vision_sls_sim.ros.runs import FixedRun, GoalRun
-from vision_sls_sim.simulation import Simulation
+from vision_sls_sim.runs.faults import Fault
+from vision_sls_sim.runs.poses import parse_pose, started_at
+from vision_sls_sim.runs.simulation import Simulation
 from vision_sls_sim.worlds import create_world
 
 _POLL_PERIOD = 0.004

@@ -15,7 +15,7 @@ from vision_sls_msgs.msg import Command, Observation
 from vision_sls_core.ros.messages import float64_field, pose_message, seconds_of, stamp_of
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
-from vision_sls_sim.simulation import ODOMETRY_PERIOD, Frame, Simulation
+from vision_sls_sim.runs.simulation import ODOMETRY_PERIOD, Frame, Simulation
 from vision_sls_sim.worlds import hallway
 from vision_sls_sim.worlds.rendered import RenderedWorld
 

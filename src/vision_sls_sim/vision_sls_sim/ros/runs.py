@@ -14,10 +14,10 @@ from vision_sls_core.arrays import FloatArray
 from vision_sls_core.handover import Phase, Status
 from vision_sls_core.plan import Plan
 from vision_sls_core.ros.messages import pose_message
-from vision_sls_sim.judge import Verdict, judge, judge_tour
-from vision_sls_sim.simulation import Simulation
-from vision_sls_sim.tour import Attempt, TourRecorder
-from vision_sls_sim.trace import PLAN_FILE, TRACE_FILE, Recorder
+from vision_sls_sim.runs.judge import Verdict, judge, judge_tour
+from vision_sls_sim.runs.simulation import Simulation
+from vision_sls_sim.runs.tour import Attempt, TourRecorder
+from vision_sls_sim.runs.trace import PLAN_FILE, TRACE_FILE, Recorder
 
 _PROGRESS_LINES = 5
 

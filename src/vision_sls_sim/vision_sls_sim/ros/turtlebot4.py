@@ -15,11 +15,11 @@ from vision_sls_core.cpu import take_real_time_priority
 from vision_sls_core.errors import InputError
 from vision_sls_core.ros.messages import RECENT, pose_message, stamp_of
 from vision_sls_core.ros.nodes import parameter, spin
-from vision_sls_sim.dice import Dice
-from vision_sls_sim.live_camera import LiveCamera
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
-from vision_sls_sim.simulation import ODOMETRY_PERIOD
+from vision_sls_sim.runs.simulation import ODOMETRY_PERIOD
+from vision_sls_sim.worlds.live_camera import LiveCamera
 from vision_sls_sim.worlds.living_room import LivingRoom
 
 _POLL_PERIOD = 0.02

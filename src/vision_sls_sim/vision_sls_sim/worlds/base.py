@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vision_sls_core.arrays import BoolArray, FloatArray, Image
 from vision_sls_core.obstacles import Obstacle, Obstacles
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Span
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.plants import create3
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting

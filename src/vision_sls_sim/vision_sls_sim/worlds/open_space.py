@@ -5,7 +5,7 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray, Image
 from vision_sls_core.models.humanoid import JOINTS, load_g1
 from vision_sls_core.scenario import Sensor
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import sheet

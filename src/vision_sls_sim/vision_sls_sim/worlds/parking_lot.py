@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh, block, sheet

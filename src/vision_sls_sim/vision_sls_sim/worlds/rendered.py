@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_sim.dice import Dice
+from vision_sls_sim.noise import Dice
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh
 from vision_sls_sim.scenery.renderer import Renderer

@@ -9,7 +9,7 @@ from vision_sls_bringup.deploy.checks.finding import Finding
 from vision_sls_bringup.deploy.checks.heard import Heard
 from vision_sls_core.arrays import Image
 from vision_sls_core.scenario import Scenario
-from vision_sls_perception.encoder import Encoder
+from vision_sls_perception.localization.encoder import Encoder
 
 _LATE_SHARE = 0.01
 """With this share of late ticks, a drive of a hundred steps is more likely than not to be interrupted."""

@@ -10,7 +10,7 @@ from vision_sls_bringup.deploy.checks.heard import Heard
 from vision_sls_core.errors import InputError
 from vision_sls_core.model_card import EncoderSection
 from vision_sls_core.scenario import Scenario
-from vision_sls_perception.encoder import Encoder, check_shape
+from vision_sls_perception.localization.encoder import Encoder, check_shape
 
 _NARROW_DEGREES = 55
 """Between the OAK-D's stock crop, about 40 degrees wide, and its whole picture, about 69."""

@@ -1,0 +1,160 @@
+"""The commands that lead from frames to a perception model. Each imports what it needs, as those of `cli` do."""
+
+import importlib.util
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName, Seed
+from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
+
+if TYPE_CHECKING:
+    from vision_sls_perception.bounds.fitting import Outcome
+
+DatasetFolder = Annotated[Path, typer.Argument(help="A folder that `import` or `collect` made.")]
+
+
+def collect(
+    scenario: ScenarioName,
+    output: Output,
+    frames: Annotated[int, typer.Option(min=1, max=1_000_000, help="How many. Each takes 0.1 MB.")] = 6000,
+    everywhere: Annotated[bool, typer.Option("--everywhere", help="On all free floor, past the limits.")] = False,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Make a dataset in the robot's simulated world, at states within the scenario's limits."""
+    from vision_sls_bringup.shipped import open_scenario
+    from vision_sls_bringup.simulation.collect import collect as render
+
+    with reporting_errors(as_json), progress_bars() as progress:
+        render(open_scenario(scenario, needs_model=False), frames, output, seed, everywhere, progress)
+    show({"dataset": str(output), "pairs": frames}, as_json)
+
+
+def survey(
+    scenario: ScenarioName,
+    output: Output,
+    minutes: Annotated[float, typer.Option(min=0, max=600, help="At most. Each takes 60 MB.")] = 30,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Drive the simulated TurtleBot over the floor within the scenario's limits, and write a rosbag."""
+    from vision_sls_bringup.shipped import open_scenario
+    from vision_sls_sim.survey.bag import record_survey
+    from vision_sls_sim.survey.drive import Survey
+
+    with reporting_errors(as_json), progress_bars() as progress:
+        route = Survey.of(open_scenario(scenario, needs_model=False), 60 * minutes)
+        frames, seconds = record_survey(route, output, seed, progress)
+    show({"bag": str(output), "frames": frames, "minutes": seconds / 60}, as_json)
+
+
+def import_bags(
+    bags: Annotated[list[Path], typer.Argument(metavar="BAG...", help="MCAP, SQLite or ROS 1: folders or files.")],
+    output: Output,
+    images: Annotated[str | None, typer.Option(help="The image topic, if there are several.")] = None,
+    poses: Annotated[str | None, typer.Option(help="A pose topic, or a TF topic and frame, as in /tf:map.")] = None,
+    base_frame: Annotated[str | None, typer.Option(help="The robot's TF frame, if it is not base_link.")] = None,
+    max_gap: Annotated[float, typer.Option(help="The most seconds between two poses to interpolate over.")] = 1.0,
+    rate: Annotated[float, typer.Option(help="The most frames a second to keep.", show_default="all")] = float("inf"),
+    as_json: AsJson = False,
+) -> None:
+    """Make a dataset from recordings: each frame, with the pose at its stamp."""
+    from vision_sls_perception.data.bags import importing
+
+    with reporting_errors(as_json), progress_bars() as progress:
+        choices = importing.Choices(images, poses, base_frame, max_gap, rate)
+        dataset, tally = importing.import_bags(bags, output, choices, progress)
+    for line in (*dataset.sources, *tally.lines(), *(f"Warning: {warning}" for warning in tally.warnings)):
+        print(line, file=sys.stderr)
+    result = {"dataset": str(output), "pairs": len(dataset), "skipped": tally.skipped.total()}
+    show(result | {"skipped_by_reason": tally.skipped} | ({"warnings": tally.warnings} if as_json else {}), as_json)
+
+
+def train(
+    scenario: ScenarioName,
+    dataset: DatasetFolder,
+    output: Output,
+    coverage: Annotated[float, typer.Option(help="The share of frames that the bound has to hold for.")] = 0.99,
+    head: Annotated[
+        str | None,
+        typer.Option(
+            help="For an onboard camera: scene-points (on a ground robot, the default), pooled or class-token."
+        ),
+    ] = None,
+    field_of_view: Annotated[
+        float | None, typer.Option(help="Degrees from the frame's left to its right, if the bag had no CameraInfo.")
+    ] = None,
+    epochs: Annotated[
+        int | None, typer.Option(min=1, max=10_000, help="Passes over the training frames. The default suits the head.")
+    ] = None,
+    degree: Annotated[int, typer.Option(min=0, max=8, help="The most, of the bound's polynomial in x and y.")] = 2,
+    learn_matrix: Annotated[bool, typer.Option("--learn-matrix", help="Learn C, as the paper does.")] = False,
+    backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
+    as_json: AsJson = False,
+) -> None:
+    """Train a perception model, export it, and calibrate its error bound. Run it again to resume."""
+    from vision_sls_bringup.shipped import open_scenario
+    from vision_sls_core.extras import missing_extra
+    from vision_sls_perception.data.dataset import load_dataset
+    from vision_sls_perception.training.recipe import Recipe
+
+    with reporting_errors(as_json), progress_bars() as progress:
+        problem, frames = open_scenario(scenario, needs_model=False), load_dataset(dataset)
+        recipe = Recipe.choose(
+            frames,
+            head,
+            field_of_view,
+            backbone=backbone,
+            coverage=coverage,
+            epochs=epochs,
+            degree=degree,
+            learns_matrix=learn_matrix,
+        )
+        for package in ("torch", "transformers", "onnxscript"):  # The last is imported only after all the training.
+            if importlib.util.find_spec(package) is None:
+                raise missing_extra("train", "Training", package)
+        from vision_sls_perception.pipelines.train import train as train_model
+
+        outcome = train_model(problem, frames, output, recipe, progress)
+    show(_figures(outcome, output), as_json)
+
+
+def calibrate(
+    model: Annotated[str, typer.Argument(help="A perception model's folder, or a shipped model's name.")],
+    dataset: DatasetFolder,
+    output: Output,
+    coverage: Annotated[float | None, typer.Option(help="The share of frames to hold for. Default: as before.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Refit a model's bound and its flagging of frames to new frames. The network stays."""
+    from vision_sls_bringup.shipped import model_path
+    from vision_sls_perception.data.dataset import load_dataset
+    from vision_sls_perception.pipelines.calibrate import recalibrate
+
+    with reporting_errors(as_json), progress_bars() as progress:
+        outcome = recalibrate(model_path(model), load_dataset(dataset), output, coverage, progress)
+    show(_figures(outcome, output), as_json)
+
+
+def _figures(outcome: "Outcome", folder: Path) -> dict[str, Any]:
+    from vision_sls_perception.report.page import FILE_NAME
+
+    figures, cells = outcome.card.calibration, outcome.card.sensor.cells
+    assert cells is not None
+    if outcome.coverage_interval[1] < figures.stated_coverage:
+        print("Warning: the coverage on the test frames is less than stated. Record more frames.", file=sys.stderr)
+    return {
+        "model": str(folder),
+        "report": str(folder / FILE_NAME),
+        "head": outcome.card.encoder.head,
+        "mean_bound": outcome.card.sensor.error_bound.at(outcome.trial.states).mean(axis=0).round(4).tolist(),
+        "valid_floor": float(cells.valid.any(axis=2).sum() * cells.size**2),
+        "stated_coverage": figures.stated_coverage,
+        "coverage": figures.measured_coverage,
+        "coverage_interval": [round(end, 4) for end in outcome.coverage_interval],
+        "test_frames": figures.test_frames,
+        "flagged_share": figures.flagged_share,
+    }

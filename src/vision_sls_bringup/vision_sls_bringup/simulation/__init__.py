@@ -1,0 +1,1 @@
+"""Running the stack against the simulator, in one process or through ROS."""

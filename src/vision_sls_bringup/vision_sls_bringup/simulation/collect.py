@@ -1,0 +1,100 @@
+"""Making a dataset in a robot's simulated world."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.errors import InputError
+from vision_sls_core.files import new_folder
+from vision_sls_core.model_card import CameraSection
+from vision_sls_core.progress import Progress, silent
+from vision_sls_core.scenario import Scenario
+from vision_sls_core.workers import worker_pool
+from vision_sls_perception.data.dataset import Dataset, write_frame, write_index
+from vision_sls_sim.noise import Dice
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.scenery.renderer import intrinsics
+from vision_sls_sim.worlds import World, home_of
+from vision_sls_sim.worlds.rendered import RenderedWorld
+
+
+def scatter_states(scenario: Scenario, count: int, seed: int, everywhere: bool = False) -> FloatArray:
+    """States, uniform over the part of the scenario's limits where the robot fits. Unseen ones are zero.
+
+    With `everywhere`, the limits on position are left out.
+    """
+    world, limits = home_of(scenario), scenario.state_limits
+    assert world.extent is not None
+    lower, upper = (
+        np.where(np.isin(np.arange(len(side)), world.shown_states), side, 0) for side in (limits.lower, limits.upper)
+    )
+    if everywhere:
+        lower[:2], upper[:2] = -np.inf, np.inf
+    lower[:2], upper[:2] = np.maximum(lower[:2], world.extent[::2]), np.minimum(upper[:2], world.extent[1::2])
+    for angle in scenario.model.angles:
+        if upper[angle] - lower[angle] >= 2 * np.pi:
+            lower[angle], upper[angle] = -np.pi, np.pi
+    if not np.isfinite(upper - lower).all():
+        raise InputError("limits.state must be finite for each state that a frame shows.")
+    random, shown = np.random.default_rng(seed), list(world.shown_states)
+    states = np.empty((0, len(lower)))
+    while len(states) < count:
+        drawn = np.tile(lower, (10_000, 1))
+        drawn[:, shown] += (upper - lower)[shown] * random.random((10_000, len(shown)))
+        free = world.is_free(drawn[:, :2])
+        if (lower > upper).any() or not free.any():
+            raise InputError(
+                "limits.state leaves no free floor in the world, which spans x {} to {}, y {} to {}.".format(
+                    *world.extent
+                )
+            )
+        states = np.vstack([states, drawn[free]])
+    return states[:count]
+
+
+def collect(
+    scenario: Scenario, count: int, folder: Path, seed: int, everywhere: bool = False, progress: Progress = silent
+) -> None:
+    """Take a frame at each of `count` scattered states, each in a light of its own, on every core."""
+    world, states = home_of(scenario), scatter_states(scenario, count, seed, everywhere)
+    with new_folder(folder) as draft, worker_pool(1 + count // 200) as pool:
+        scans = []
+        for scan in pool.map(functools.partial(_take, world, draft, seed), range(count), states, chunksize=20):
+            scans.append(scan)
+            progress("Taking frames", len(scans), count)
+        write_index(
+            Dataset(
+                draft,
+                tuple(scenario.model.states[i].name for i in world.shown_states),
+                states[:, world.shown_states],
+                world.view,
+                extent=np.array(world.extent, float) if world.view == "overhead" else None,
+                scans=np.array(scans) if world.view == "scan" else None,
+                camera=_lens(world),
+                mount=world.mount,
+            )
+        )
+
+
+def _lens(world: type[World]) -> CameraSection | None:
+    if world.mount is None or not issubclass(world, RenderedWorld):
+        return None
+    focal, *center = intrinsics(world.size, world.field_of_view)
+    return CameraSection(focal_length=[focal, focal], center=center)
+
+
+@functools.cache
+def _opened(world: type[World]) -> World:
+    return world()
+
+
+def _take(world: type[World], folder: Path, seed: int, index: int, state: FloatArray) -> FloatArray | None:
+    """Write a picture, or return a scan."""
+    random = np.random.default_rng([seed, index, 1])
+    frame = _opened(world).capture(state, Lighting.draw(random), Dice(random))
+    if world.view == "scan":
+        return frame
+    write_frame(folder, index, frame)
+    return None

@@ -1,0 +1,71 @@
+"""Goals in one process: the planner's link to a controller that drives a simulated base."""
+
+import math
+from collections import deque
+
+from vision_sls_bringup.simulation.closed_loop import ClosedLoop
+from vision_sls_core.arrays import FloatArray
+from vision_sls_core.errors import VisionSlsError
+from vision_sls_core.handover import Outcome, Start, Status
+from vision_sls_core.plan import Plan
+from vision_sls_planner.navigation.goal_executor import GoalExecutor
+from vision_sls_planner.navigation.goals import GoalPlanner
+from vision_sls_sim.runs.tour import Attempt, TourRecorder
+
+_PLAN_STEPS = 2
+
+
+class GoalRun:
+    """Each status is one step, and a plan arrives `plan_steps` after it was asked for.
+
+    The simulated clock stands still during a solve, and no solve has a deadline. So a run is the same on any computer.
+    """
+
+    def __init__(self, loop: ClosedLoop) -> None:
+        self.loop, self.recorder, self.plan_steps = loop, TourRecorder(loop.simulation), _PLAN_STEPS
+        self.planner = GoalPlanner(loop.simulation.scenario, math.inf)
+        self._on_their_way: deque[tuple[int, Plan, int]] = deque()
+        self._steps, self._epoch = 0, loop.executor.status(loop.now).epoch
+
+    def executor_for(self, goal: FloatArray) -> GoalExecutor:
+        """Give a goal now."""
+        self._epoch = self.loop.executor.status(self.loop.now).epoch
+        return GoalExecutor(self.planner, self, goal)
+
+    def attempt(self, goal: FloatArray) -> Attempt:
+        """Drive to a goal, record how that ended, and wait until the robot stands."""
+        given_at, reason = self.loop.simulation.time, ""
+        try:
+            self.executor_for(goal).run()
+        except VisionSlsError as error:
+            reason = str(error)
+        self.recorder.attempts.append(Attempt(goal.tolist(), given_at, self.loop.simulation.time, reason))
+        while not self.recorder.is_at_rest():
+            self.next_status()
+        return self.recorder.attempts[-1]
+
+    def check_wanted(self) -> None:
+        """Nothing cancels a goal here."""
+
+    def next_status(self) -> Status:
+        decision, executor, self._steps = self.loop.step(), self.loop.executor, self._steps + 1
+        status = executor.status(self.loop.now)
+        self.recorder.heard(self.loop.simulation.time, status, decision.input)
+        while self._on_their_way and self._on_their_way[0][0] <= self._steps:
+            _, plan, ticket = self._on_their_way.popleft()
+            try:
+                executor.take(self.loop.now, plan, ticket)
+            except VisionSlsError as error:
+                executor.refuse(ticket, str(error))
+        return status
+
+    def ask_start(self, commit: bool) -> Start:
+        return self.loop.executor.offer(self.loop.now, self._epoch, commit)
+
+    def send(self, plan: Plan, ticket: int) -> None:
+        self.recorder.plans[ticket] = plan
+        self._on_their_way.append((self._steps + self.plan_steps, plan, ticket))
+
+    def outcome_of(self, ticket: int) -> Outcome | None:
+        outcome = self.loop.executor.outcome
+        return outcome if outcome is not None and outcome.ticket == ticket else None

@@ -1,0 +1,105 @@
+"""`vision-sls run`: plan, drive, judge, and write the results."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vision_sls_bringup import pictures
+from vision_sls_bringup.run_request import RunRequest
+from vision_sls_bringup.simulation.closed_loop import ClosedLoop, Rig
+from vision_sls_bringup.simulation.goal_run import GoalRun
+from vision_sls_bringup.simulation.ros_run import drive_through_ros, tour_through_ros
+from vision_sls_controller.execution.plan_executor import PlanExecutor
+from vision_sls_controller.safety.admission import admit
+from vision_sls_core.files import check_writable, write_arrays, write_json
+from vision_sls_core.plan import Plan, guarantee_of
+from vision_sls_core.progress import Progress, silent
+from vision_sls_core.scenario import Scenario
+from vision_sls_planner.solver import solve
+from vision_sls_sim.runs.judge import judge, judge_tour
+from vision_sls_sim.runs.simulation import Simulation
+from vision_sls_sim.runs.tour import Tour
+from vision_sls_sim.runs.trace import Trace
+
+
+def run(
+    name: str,
+    seed: int,
+    folder: Path,
+    *,
+    through_ros: bool,
+    fault: str = "",
+    start: str = "",
+    goals: Sequence[str] = (),
+    progress: Progress = silent,
+) -> dict[str, Any]:
+    """Write the summary, the plans, the trace and the pictures into the folder, and return the summary."""
+    request, more = RunRequest.parse(name, fault, start, goals), {}
+    scenario = request.scenario
+    check_writable(folder / "summary.json")
+    check_writable(folder / "plans" / "001.npz")
+    # The nodes load the model and plan again. Doing both here first makes a fault one message, before any node starts.
+    with Rig(scenario) as rig:
+        if request.goals:
+            tour = (
+                tour_through_ros(name, seed, fault, start, goals)
+                if through_ros
+                else drive_tour(rig, request, seed, progress)
+            )
+            plans, trace = [plan for plan, _ in tour.legs], tour.whole
+            verdict, verdicts = judge_tour(scenario, tour, rig.world)
+            more["goals"] = [dataclasses.asdict(each) for each in verdicts]
+        else:
+            plan = solve(scenario).plan
+            if through_ros:
+                admit(plan, "linearised")
+                plan, trace = drive_through_ros(name, seed, fault)
+            else:
+                trace = rig.drive(plan, seed, progress=progress, fault=request.fault).trace
+            plans, verdict = [plan], judge(plan, trace, rig.world)
+        summary = dataclasses.asdict(verdict) | {
+            "guarantee": guarantee_of(scenario),
+            "seed": seed,
+            "ros": through_ros,
+            "fault": fault or None,
+            "fault_seconds": trace.fault_time - trace.start_time if trace.fault_time < math.inf else None,
+            **more,
+        }
+        _save_plans(folder, plans)
+        _save_poses(folder / "trace.npz", scenario, trace)
+        write_json(folder / "summary.json", summary)
+        scene = pictures.Scene(scenario, plans, request.goals, trace, rig.world)
+        pictures.save_picture(folder / "run.png", scene, verdict.outcome)
+        pictures.save_film(folder / "run.gif", scene, Simulation(scenario, rig.world, seed).lighting, progress)
+    return summary
+
+
+def drive_tour(rig: Rig, request: RunRequest, seed: int, progress: Progress = silent) -> Tour:
+    """Take the goals in turn, in this process."""
+    simulation = Simulation(request.scenario, rig.world, seed, fault=request.fault)
+    goals = GoalRun(ClosedLoop(simulation, PlanExecutor(request.scenario, weakest="linearised"), rig.perceive))
+    for number, goal in enumerate(request.goals):
+        progress("Driving to the goals", number, len(request.goals))
+        goals.attempt(goal)
+    progress("Driving to the goals", len(request.goals), len(request.goals))
+    return goals.recorder.tour()
+
+
+def _save_plans(folder: Path, plans: list[Plan]) -> None:
+    """Every plan that was followed, and the last one again by itself. None of an earlier run's is left among them."""
+    paths = {folder / "plans" / f"{number:03}.npz": plan for number, plan in enumerate(plans, 1)}
+    if plans:
+        paths[folder / "plan.npz"] = plans[-1]
+    for path, plan in paths.items():
+        plan.save(path)
+    for path in {folder / "plan.npz", *folder.glob("plans/[0-9][0-9][0-9].npz")} - paths.keys():
+        path.unlink(missing_ok=True)
+
+
+def _save_poses(path: Path, scenario: Scenario, trace: Trace) -> None:
+    times = trace.tick * np.arange(len(trace.states))
+    write_arrays(path, {"times": times, "poses": scenario.model.planar_poses(trace.states)})

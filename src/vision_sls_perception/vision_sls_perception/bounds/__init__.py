@@ -1,0 +1,1 @@
+"""Conformal error bounds, and where they are valid."""

@@ -1,0 +1,1 @@
+"""Datasets, and the recordings that they are made from."""

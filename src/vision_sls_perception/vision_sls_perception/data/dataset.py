@@ -1,0 +1,143 @@
+"""A dataset on disk: `frames/000000.png`, ... and `index.npz` with the state in each frame."""
+
+import contextlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from vision_sls_core import schema
+from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_core.errors import InputError, reading
+from vision_sls_core.files import check_format, read_arrays, read_bytes, write_arrays
+from vision_sls_core.model_card import CameraSection
+from vision_sls_perception.data.cache import Cache
+
+FORMAT = 1
+MAX_FRAMES = 1_000_000
+_MAX_FRAME_BYTES = 100_000_000
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Frames in the order they were taken, and the values of the named states in each, shape (n, names).
+
+    `view` is `onboard` or `overhead` for a camera, or `scan` for a LiDAR, whose frames are the rows of `scans`.
+    `extent` is the floor that an overhead camera sees: left, right, bottom and top. `camera` and `mount` are an
+    onboard camera's lens and its place on the robot, where they are known. A recording has `stamps`, in
+    seconds, and `sources`: lines that say where its frames and poses came from.
+    """
+
+    folder: Path
+    state_names: tuple[str, ...]
+    states: FloatArray
+    view: str = "onboard"
+    extent: FloatArray | None = None
+    scans: FloatArray | None = None
+    camera: CameraSection | None = None
+    mount: FloatArray | None = None
+    stamps: FloatArray | None = None
+    sources: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    @cached_property
+    def cache(self) -> Cache:
+        """For what is computed from these frames. Changing any of them starts it afresh."""
+        files = np.zeros((len(self) * (self.scans is None), 2), np.int64)
+        for index in range(len(files)):
+            with contextlib.suppress(OSError):  # Reading the frame will say what is wrong.
+                status = _frame_path(self.folder, index).stat()
+                files[index] = status.st_size, status.st_mtime_ns
+        return Cache(self.folder / "cache").given(self.states, self.scans, files)
+
+    def states_of(self, names: Sequence[str], robot: str) -> tuple[list[int], FloatArray]:
+        """Which of a robot's states the frames show, and its state in each frame. The others are zero."""
+        if self.state_names[:2] != tuple(names[:2]) or not set(self.state_names) <= set(names):
+            raise InputError(f"The dataset's states are {', '.join(self.state_names)}, which {robot} does not have.")
+        shown, states = [list(names).index(name) for name in self.state_names], np.zeros((len(self), len(names)))
+        states[:, shown] = self.states
+        return shown, states
+
+    def frame(self, index: int) -> NDArray[Any]:
+        """Read one frame."""
+        if self.scans is not None:
+            return self.scans[index]
+        path = _frame_path(self.folder, index)
+        content = np.frombuffer(read_bytes(path, _MAX_FRAME_BYTES), np.uint8)
+        image = cv2.imdecode(content, cv2.IMREAD_COLOR) if content.size else None
+        if image is None:
+            raise InputError(f"{path}: is damaged, or is not a picture.")
+        return np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2RGB), np.uint8)
+
+
+def write_frame(folder: Path, index: int, image: Image) -> None:
+    """Add a frame to a dataset that is being made. PNG, since the live camera has no JPEG artefacts either."""
+    path = _frame_path(folder, index)
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(cv2.imencode(".png", cv2.cvtColor(image, cv2.COLOR_RGB2BGR))[1].tobytes())
+
+
+def write_index(dataset: Dataset) -> None:
+    """Finish a dataset whose frames have been written."""
+    fields = {name: value for name, value in vars(dataset).items() if name != "folder" and value is not None}
+    fields["sources"] = np.array(dataset.sources, str)
+    if dataset.camera is not None:
+        fields["camera"] = dataset.camera.model_dump_json()
+    write_arrays(dataset.folder / "index.npz", {"format": FORMAT, **fields})
+
+
+def load_dataset(folder: Path) -> Dataset:
+    """Open a dataset. Frames are read when they are asked for."""
+    path = folder / "index.npz"
+    if not path.is_file():
+        raise InputError(
+            f"{folder}: is not a dataset (it has no index.npz). Make one with `vision-sls import`, or `collect`."
+        )
+    arrays = read_arrays(path, "dataset index")
+    names, states = arrays.get("state_names", np.empty(())), arrays.get("states", np.empty(()))
+    with reading(path):
+        check_format(arrays.get("format"), FORMAT)
+        if names.ndim != 1 or states.shape[1:] != names.shape or states.dtype.kind != "f":
+            raise InputError("is damaged: states must have one column of numbers for each of state_names.")
+        if not np.isfinite(states).all():
+            raise InputError("states has a value that is not finite.")
+        if len(states) > MAX_FRAMES:
+            raise InputError(f"has {len(states):,} frames, and the limit is {MAX_FRAMES:,}.")
+        view, extent, scans = str(arrays.get("view", "onboard")), arrays.get("extent"), arrays.get("scans")
+        needs = {
+            "onboard": scans is None,
+            "overhead": scans is None and extent is not None and extent.shape == (4,) and extent.dtype.kind == "f",
+            "scan": scans is not None and scans.ndim == 2 and len(scans) == len(states) and scans.dtype.kind == "f",
+        }
+        if not needs.get(view):
+            raise InputError("is damaged: view must be onboard, overhead with an extent, or scan with scans.")
+        stamps, mount = arrays.get("stamps"), arrays.get("mount")
+        for name, values, shape in (("stamps", stamps, states.shape[:1]), ("mount", mount, (3, 4))):
+            if values is not None and not (
+                values.shape == shape and values.dtype.kind == "f" and np.isfinite(values).all()
+            ):
+                raise InputError(f"is damaged: {name} must be finite numbers, in the shape {shape}.")
+        camera = _read_camera(str(arrays["camera"])) if "camera" in arrays else None
+    sources = tuple(str(line) for line in np.ravel(arrays.get("sources", ())))
+    return Dataset(
+        folder, tuple(map(str, names)), states.astype(float), view, extent, scans, camera, mount, stamps, sources
+    )
+
+
+def _read_camera(text: str) -> CameraSection:
+    try:
+        return schema.validate(CameraSection, json.loads(text))
+    except (ValueError, InputError) as error:
+        raise InputError(f"is damaged: camera cannot be read ({error}).") from error
+
+
+def _frame_path(folder: Path, index: int) -> Path:
+    return folder / "frames" / f"{index:06d}.png"

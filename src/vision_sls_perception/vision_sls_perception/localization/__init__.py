@@ -1,0 +1,1 @@
+"""What runs on the robot: a frame in, an observation out."""

@@ -1,0 +1,73 @@
+"""What to train from a dataset. It is checked before torch is loaded."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vision_sls_core.errors import InputError
+from vision_sls_core.model_card import CameraSection, Head
+from vision_sls_perception.data.dataset import Dataset
+from vision_sls_perception.localization.backbone_weights import DEFAULT_BACKBONE
+from vision_sls_perception.sensors.camera import with_field_of_view
+
+
+class Stages(NamedTuple):
+    """What comes before a head: blocks of the backbone, pixels a side, and principal components of each token."""
+
+    blocks: int
+    size: int
+    components: int
+
+
+# Each fits in 30 ms on one core, except the paper's. Seen from above a robot is a few pixels wide, so there
+# resolution counts for more than depth.
+STAGES: dict[Head, Stages] = {
+    "scene-points": Stages(4, 112, 192),
+    "pooled": Stages(4, 112, 128),
+    "class-token": Stages(12, 112, 256),
+    "spot": Stages(2, 224, 64),
+    "scan": Stages(0, 0, 0),
+}
+_HEADS: dict[str, list[Head]] = {
+    "onboard": ["scene-points", "pooled", "class-token"],
+    "overhead": ["spot", "class-token"],
+    "scan": ["scan"],
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`camera` is there for the scene-point head alone. `epochs` of None leaves them to the head."""
+
+    head: Head
+    camera: CameraSection | None = None
+    backbone: str = DEFAULT_BACKBONE
+    coverage: float = 0.99
+    epochs: int | None = None
+    degree: int = 2
+    learns_matrix: bool = False
+
+    @classmethod
+    def choose(
+        cls, dataset: Dataset, head: str | None = None, field_of_view: float | None = None, **rest: Any
+    ) -> "Recipe":
+        """Without a `head`, the best one for the dataset's sensor. `field_of_view` is in degrees."""
+        is_on_floor = dataset.state_names == ("x", "y", "heading")
+        heads = [name for name in _HEADS[dataset.view] if name != "scene-points" or is_on_floor]
+        if (chosen := next((name for name in heads if head is None or name == head.lower()), None)) is None:
+            raise InputError(f"--head is {head}, but for this dataset it must be {' or '.join(heads)}.")
+        if (folder := Path(rest.get("backbone", DEFAULT_BACKBONE)).expanduser()).is_dir():
+            rest["backbone"] = str(folder.absolute())
+        if chosen != "scene-points":
+            return cls(chosen, **rest)
+        if rest.get("learns_matrix"):
+            raise InputError("The scene-point head gives the pose itself. With --learn-matrix, give --head pooled.")
+        lens = dataset.camera if field_of_view is None else with_field_of_view(dataset.frame(0).shape, field_of_view)
+        if lens is None:
+            raise InputError(
+                f"{dataset.folder}: has no CameraInfo, and the scene-point head has to know the lens. Give "
+                "--field-of-view in degrees, from the frame's left edge to its right, or choose --head pooled."
+            )
+        return cls(
+            chosen, lens.model_copy(update={"mount": None if dataset.mount is None else dataset.mount.tolist()}), **rest
+        )

@@ -1,0 +1,134 @@
+"""The verdict on a run, from the truth that only the simulator knows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.plan import Plan
+from vision_sls_core.scenario import Scenario
+from vision_sls_core.wheeled_base import HEADING, POSITION, VELOCITY
+from vision_sls_sim.runs.tour import Attempt, Tour
+from vision_sls_sim.runs.trace import Trace
+from vision_sls_sim.worlds import World
+
+_ROUNDING = 1e-9
+_TURN = 2 * np.pi
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`outcome` is `violated` if there is a `violation`, else `stopped` if there is a `stop_reason`, else `reached`.
+
+    `min_clearance` is in metres, from the robot's edge to the scenario's obstacles and to what stands in the world.
+    It is None if there is neither.
+    """
+
+    outcome: str
+    stop_reason: str | None
+    violation: str | None
+    min_clearance: float | None
+    steps_outside_tube: int
+    steps: int
+    goal_distance: float
+
+
+@dataclass(frozen=True)
+class GoalVerdict:
+    """`outcome` is `reached`, or with a `reason` it is `refused` if no plan began, and `stopped` if one did.
+
+    The errors are the true ones when the goal was answered. Times count from when it was given. `halts` is how often
+    both wheels came to rest on the way.
+    """
+
+    goal: list[float]
+    outcome: str
+    reason: str | None
+    position_error: float
+    heading_error: float
+    seconds: float
+    first_motion_seconds: float | None
+    path_length: float
+    halts: int
+
+
+def judge(plan: Plan, trace: Trace, world: World) -> Verdict:
+    """Hold a run against its scenario, and against its plan's tubes."""
+    scenario, steps = plan.scenario, len(trace.inputs)
+    at_steps, angles = trace.at_steps(scenario.dt), list(scenario.model.angles)
+    # A goal's plan counts its angles from the turn that the robot is in.
+    at_steps[:, angles] -= _TURN * np.round((at_steps[0] - plan.states[0])[angles] / _TURN)
+    clearances = _clearances(scenario, world, trace.states if scenario.checks_segments else at_steps)
+    violations = _contacts(clearances)
+    checks = [("limits.state", scenario.state_limits, at_steps), ("limits.input", scenario.input_limits, trace.inputs)]
+    if not trace.stop_reason and scenario.terminal_limits is not None:
+        checks.append(("limits.terminal", scenario.terminal_limits, at_steps[-1:]))
+    violations += [f"broke {key}" for key, box, values in checks if not (box.margin(values) >= -_ROUNDING).all()]
+
+    centers, widths = (scenario.model.held_states(array[: steps + 1]) for array in (plan.states, plan.state_tube))
+    errors = np.abs(at_steps - centers)
+    outside = np.asarray(~(errors <= widths + _ROUNDING).all(axis=1))
+    outside[:-1] |= ~(np.abs(trace.inputs - plan.inputs[:steps]) <= plan.input_tube[:steps] + _ROUNDING).all(axis=1)
+    return Verdict(
+        outcome="violated" if violations else "stopped" if trace.stop_reason else "reached",
+        stop_reason=trace.stop_reason or None,
+        violation="; ".join(violations) or None,
+        min_clearance=min(clearances.values(), default=None),
+        steps_outside_tube=int(outside.sum()),
+        steps=steps,
+        goal_distance=float(np.linalg.norm(trace.states[-1, :2] - scenario.goal[:2])),
+    )
+
+
+def judge_tour(scenario: Scenario, tour: Tour, world: World) -> tuple[Verdict, list[GoalVerdict]]:
+    """The same for a way to goals, and how each of those ended. The first that was not reached gives the outcome."""
+    whole, goals = tour.whole, [_judge_goal(tour, attempt) for attempt in tour.attempts]
+    legs, clearances = [judge(*leg, world) for leg in tour.legs], _clearances(scenario, world, whole.states)
+    violations = [leg.violation for leg in legs if leg.violation] or _contacts(clearances)
+    tolerance = scenario.goal_tolerance
+    violations += [
+        f"claimed goal {number}, which it missed"
+        for number, goal in enumerate(goals, 1)
+        if not goal.reason and (goal.position_error > tolerance.position or goal.heading_error > tolerance.heading)
+    ]
+    verdict = Verdict(
+        outcome="violated" if violations else next((goal.outcome for goal in goals if goal.reason), "reached"),
+        stop_reason=whole.stop_reason or None,
+        violation="; ".join(dict.fromkeys(violations)) or None,
+        min_clearance=min(clearances.values(), default=None),
+        steps_outside_tube=sum(leg.steps_outside_tube for leg in legs),
+        steps=len(whole.inputs),
+        goal_distance=goals[-1].position_error,
+    )
+    return verdict, goals
+
+
+def _judge_goal(tour: Tour, attempt: Attempt) -> GoalVerdict:
+    tick = tour.whole.tick
+    states = tour.whole.states[round(attempt.given_at / tick) : round(attempt.ended_at / tick) + 1]
+    has_begun = any(attempt.given_at <= trace.start_time <= attempt.ended_at for _, trace in tour.legs)
+    moving = np.flatnonzero(states[:, VELOCITY].any(axis=1))
+    return GoalVerdict(
+        goal=attempt.goal,
+        outcome="reached" if not attempt.reason else "stopped" if has_begun else "refused",
+        reason=attempt.reason or None,
+        position_error=float(np.linalg.norm(states[-1, POSITION] - attempt.goal[POSITION])),
+        heading_error=float(np.abs(wrap(states[-1:, HEADING] - attempt.goal[HEADING]))[0]),
+        seconds=attempt.ended_at - attempt.given_at,
+        first_motion_seconds=float(moving[0] * tick) if moving.size else None,
+        path_length=float(np.linalg.norm(np.diff(states[:, POSITION], axis=0), axis=1).sum()),
+        halts=int((np.diff(moving) > 1).sum()),
+    )
+
+
+def _contacts(clearances: dict[str, float]) -> list[str]:
+    return [f"touched {name}" for name, clearance in clearances.items() if not clearance >= 0][:1]
+
+
+def _clearances(scenario: Scenario, world: World, states: FloatArray) -> dict[str, float]:
+    checked = states[:, POSITION]
+    to_obstacles = scenario.obstacles.separate(checked)[1].min(axis=0) - scenario.robot_radius
+    names = [f"obstacle {number + 1}" for number in range(len(to_obstacles))]
+    # What stands in the world is there whether or not the scenario lists it.
+    names += [f"the world's {piece.name}" for piece in world.footprints]
+    return dict(zip(names, np.r_[to_obstacles, world.clearances(checked).min(axis=0)].tolist(), strict=True))

@@ -1,0 +1,1 @@
+"""A simulated recording of a room, to train a model from."""

@@ -1,0 +1,118 @@
+"""The bag that a TurtleBot 4 with a localiser would record on a survey. Writing it needs no ROS."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Connection
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+from scipy.spatial.transform import Rotation
+
+from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_core.files import new_folder
+from vision_sls_core.progress import Progress, silent
+from vision_sls_sim.noise import Dice
+from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.scenery.renderer import intrinsics
+from vision_sls_sim.survey.drive import PERIOD, Survey
+from vision_sls_sim.worlds.living_room import LivingRoom
+
+_FRAME_EVERY = 4
+"""Periods between frames: 5 a second."""
+_LIGHT_SECONDS = 7.0
+_EPOCH = 1_700_000_000
+_OPTICAL_FRAME = "oakd_rgb_camera_optical_frame"
+
+
+def record_survey(survey: Survey, folder: Path, seed: int, progress: Progress = silent) -> tuple[int, float]:
+    """Write the bag, and return its number of frames and its seconds. The light changes as the robot goes."""
+    for_floor, for_camera = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+    frames, light_due, expected = 0, 0.0, math.ceil(survey.seconds / PERIOD)
+    with new_folder(folder) as draft, LivingRoom() as room:
+        # The writer names its file after its folder, which it has to make itself.
+        with Writer(inner := draft / folder.absolute().name, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+            topics = _Topics(writer)
+            assert room.mount is not None
+            topics.mount(room.mount)
+            for tick, base in enumerate(survey.drive(Dice(for_floor))):
+                topics.seconds = tick * PERIOD
+                topics.poses(base)
+                if topics.seconds >= light_due:
+                    lighting, light_due = Lighting.draw(for_camera), light_due + _LIGHT_SECONDS
+                if tick % _FRAME_EVERY == 0:
+                    topics.frame(room, room.capture(base.state, lighting, Dice(for_camera)))
+                    frames += 1
+                    progress("Surveying", min(tick + 1, expected - 1), expected)
+        for file in inner.rename(draft / ".written").iterdir():
+            file.rename(draft / file.name)
+        (draft / ".written").rmdir()
+    progress("Surveying", expected, expected)
+    return frames, topics.seconds
+
+
+class _Topics:
+    def __init__(self, writer: Writer) -> None:
+        self._writer, self._store = writer, get_typestore(Stores.ROS2_JAZZY)
+        self._connections: dict[str, Connection] = {}
+        self._types = {name.rsplit("/", 1)[1]: kind for name, kind in self._store.types.items()}
+        self.seconds = 0.0
+
+    def mount(self, mount: FloatArray) -> None:
+        quaternion = Rotation.from_matrix(mount[:, :3]).as_quat()
+        self._write(
+            "/tf_static",
+            self._new("TFMessage", [self._transform("base_link", _OPTICAL_FRAME, mount[:, 3], quaternion)]),
+        )
+
+    def poses(self, base: Create3) -> None:
+        """The localiser is perfect: its correction takes the drifting odometry to the true pose."""
+        turn = base.pose[2] - base.odometry[2]
+        shift = complex(*base.pose[:2]) - complex(*base.odometry[:2]) * np.exp(1j * turn)
+        correction, odometry = _spatial(np.array([shift.real, shift.imag, turn])), _spatial(base.odometry)
+        links = [self._transform("map", "odom", *correction), self._transform("odom", "base_link", *odometry)]
+        self._write("/tf", self._new("TFMessage", links))
+        pose = self._new("Pose", self._new("Point", *odometry[0]), self._new("Quaternion", *odometry[1]))
+        speed, turn_rate = base.velocity
+        twist = self._new("Twist", self._new("Vector3", speed, 0.0, 0.0), self._new("Vector3", 0.0, 0.0, turn_rate))
+        both = (
+            self._new("PoseWithCovariance", pose, np.zeros(36)),
+            self._new("TwistWithCovariance", twist, np.zeros(36)),
+        )
+        self._write("/odom", self._new("Odometry", self._header("odom"), "base_link", *both))
+
+    def frame(self, room: LivingRoom, picture: Image) -> None:
+        header, size, (f, cx, cy) = self._header(_OPTICAL_FRAME), room.size, intrinsics(room.size, room.field_of_view)
+        self._write(
+            f"/{room.topic}", self._new("Image", header, size, size, "bgr8", 0, 3 * size, picture[..., ::-1].ravel())
+        )
+        P = np.array([[f, 0, cx, 0], [0, f, cy, 0], [0, 0, 1, 0]])
+        matrices = np.zeros(5), P[:, :3].ravel(), np.eye(3).ravel(), P.ravel()
+        whole = self._new("RegionOfInterest", 0, 0, 0, 0, False)
+        info = self._new("CameraInfo", header, size, size, "plumb_bob", *matrices, 0, 0, whole)
+        self._write(f"/{room.topic.replace('image_raw', 'camera_info')}", info)
+
+    def _new(self, name: str, *fields: Any) -> Any:
+        return self._types[name](*fields)
+
+    def _nanoseconds(self) -> int:
+        return _EPOCH * 10**9 + round(1e9 * self.seconds)
+
+    def _header(self, frame: str) -> Any:
+        return self._new("Header", self._new("Time", *divmod(self._nanoseconds(), 10**9)), frame)
+
+    def _transform(self, parent: str, child: str, position: FloatArray, quaternion: FloatArray) -> Any:
+        transform = self._new("Transform", self._new("Vector3", *position), self._new("Quaternion", *quaternion))
+        return self._new("TransformStamped", self._header(parent), child, transform)
+
+    def _write(self, topic: str, message: Any) -> None:
+        kind = message.__msgtype__
+        if topic not in self._connections:
+            self._connections[topic] = self._writer.add_connection(topic, kind, typestore=self._store)
+        self._writer.write(self._connections[topic], self._nanoseconds(), self._store.serialize_cdr(message, kind))
+
+
+def _spatial(pose: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return np.r_[pose[:2], 0.0], np.array([0.0, 0.0, math.sin(pose[2] / 2), math.cos(pose[2] / 2)])

@@ -1,0 +1,141 @@
+"""A drive that shows the camera a room from everywhere: to each stop of a lattice, and a turn on the spot there."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph, csr_matrix
+from scipy.spatial import cKDTree
+
+from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.errors import InputError
+from vision_sls_core.scenario import Box, Scenario
+from vision_sls_sim.noise import Dice
+from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.worlds import World, home_of
+from vision_sls_sim.worlds.living_room import LivingRoom
+
+PERIOD = 0.05
+"""Seconds between commands."""
+
+# The turn is no faster than a real camera could take without blur.
+_SPEED, _TURN_RATE = 0.28, 1.2
+_SPACINGS = np.geomspace(1.0, 0.1, 80)
+_CLEARANCE = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Positions to drive through, shape (n, 2), whether to turn at each, and the least and most heading to look at."""
+
+    positions: FloatArray
+    turns: list[bool]
+    headings: tuple[float, float]
+
+    @classmethod
+    def of(cls, scenario: Scenario, seconds: float) -> "Survey":
+        """The finest survey of the free floor within the scenario's limits that takes no longer than this."""
+        world, limits = home_of(scenario), scenario.state_limits
+        if world is not LivingRoom:
+            raise InputError(f"model is {scenario.model_name}, and only a turtlebot drives a survey. Use `collect`.")
+        assert world.extent is not None
+        floor = Box(limits.lower[:2], limits.upper[:2]) & Box(*np.reshape(world.extent, (2, 2)).T)
+        headings = (
+            (limits.lower[2], limits.upper[2])
+            if np.ptp([limits.lower[2], limits.upper[2]]) < 2 * np.pi
+            else (-np.inf, np.inf)
+        )
+        best = None
+        for spacing in _SPACINGS:
+            if (survey := cls._on_lattice(world, floor, spacing, headings)) is not None:
+                if not survey.seconds <= seconds:
+                    if best is None:
+                        raise InputError(
+                            f"A survey of this floor takes at least {math.ceil(survey.seconds / 6) / 10} minutes."
+                        )
+                    break
+                best = survey
+        if best is None:
+            raise InputError("limits.state leaves no free floor in the world to survey.")
+        return best
+
+    @property
+    def seconds(self) -> float:
+        """A little more than it takes."""
+        return sum(
+            abs(value - heading) / _TURN_RATE + 0.3 if value is not None else distance / _SPEED + 0.5
+            for heading, value, distance, _ in self._legs()
+        )
+
+    def drive(self, dice: Dice) -> Iterator[Create3]:
+        """The base after each `PERIOD`. It is steered by its true pose, as by a person who watches it."""
+        base = Create3(np.r_[self.positions[0], 0.0], dice)
+        for _, heading, _, target in self._legs():
+            while (command := _turn(base, heading) if heading is not None else _approach(base, target)) is not None:
+                base.command(command)
+                base.advance(PERIOD)
+                yield base
+
+    def _legs(self) -> Iterator[tuple[float, float | None, float, FloatArray]]:
+        """The heading before each leg; the one to turn to, or else the distance to drive; and the place to be."""
+        heading, (least, most) = 0.0, self.headings
+        for here, there, turns in zip(self.positions, [*self.positions[1:], None], self.turns, strict=True):
+            onward = heading if there is None else math.atan2(*(there - here)[::-1])
+            aims = []
+            if turns and np.isfinite(least):
+                shift = 2 * np.pi * round((heading - (least + most) / 2) / (2 * np.pi))
+                aims = sorted([least + shift, most + shift], key=lambda aim: abs(aim - heading))
+            last = aims[-1] if aims else heading
+            change = float(wrap(np.array(onward - last)))
+            # A full turn goes straight on to the way out.
+            aims.append(last + change + math.copysign(2 * np.pi, change) * (turns and not aims))
+            for aim in aims:
+                if abs(aim - heading) > 1e-6:
+                    yield heading, aim, 0.0, here
+                heading = aim
+            if there is not None:
+                yield heading, None, float(np.linalg.norm(there - here)), there
+
+    @classmethod
+    def _on_lattice(
+        cls, world: type[World], floor: Box, spacing: float, headings: tuple[float, float]
+    ) -> "Survey | None":
+        counts = np.maximum(np.round((floor.upper - floor.lower) / spacing), 1).astype(int) + 1
+        columns, rows = (np.linspace(*ends) for ends in zip(floor.lower, floor.upper, counts, strict=True))
+        stops = np.array([(x, y) for row, y in enumerate(rows) for x in columns[:: -1 if row % 2 else 1]])
+        stops = stops[world.clearances(stops).min(axis=1) >= _CLEARANCE]
+        if len(stops) < 4 or (floor.lower >= floor.upper).any():
+            return None
+        links = cKDTree(stops).query_pairs(
+            1.01 * np.hypot(columns[1] - columns[0], rows[1] - rows[0]), output_type="ndarray"
+        )
+        starts, ends = stops[links.T]
+        for share in (0.25, 0.5, 0.75):
+            links = links[(clear := world.clearances(starts + share * (ends - starts)).min(axis=1) >= _CLEARANCE)]
+            starts, ends = starts[clear], ends[clear]
+        graph = csr_matrix((np.linalg.norm(ends - starts, axis=1), links.T), (len(stops),) * 2)
+        parts = csgraph.connected_components(graph, directed=False)[1]
+        order = np.flatnonzero(parts == np.bincount(parts).argmax()).tolist()
+        path, seen = order[:1], set(order[:1])
+        for stop in order[1:]:
+            if stop not in seen:
+                towards = csgraph.dijkstra(graph, directed=False, indices=stop, return_predecessors=True)[1]
+                while path[-1] != stop:
+                    path.append(int(towards[path[-1]]))
+                    seen.add(path[-1])
+        firsts = {stop: place for place, stop in reversed(list(enumerate(path)))}
+        return cls(stops[path], [firsts[stop] == place for place, stop in enumerate(path)], headings)
+
+
+def _turn(base: Create3, heading: float) -> FloatArray | None:
+    error = heading - base.pose[2]
+    return None if abs(error) < 0.05 else np.array([0.0, np.clip(6 * error, -_TURN_RATE, _TURN_RATE)])
+
+
+def _approach(base: Create3, target: FloatArray) -> FloatArray | None:
+    offset, heading = target - base.pose[:2], base.pose[2]
+    ahead, aside = offset @ (math.cos(heading), math.sin(heading)), offset @ (-math.sin(heading), math.cos(heading))
+    if ahead < 0.02:
+        return None
+    return np.array([min(_SPEED, 0.04 + 2.5 * ahead), np.clip(3 * aside / max(ahead, 0.15), -0.2, 0.2)])

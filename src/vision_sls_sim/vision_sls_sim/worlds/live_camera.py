@@ -1,0 +1,50 @@
+"""The TurtleBot's camera in a process of its own, so that rendering never holds up the base."""
+
+import contextlib
+import functools
+import os
+from concurrent.futures import Future
+
+import numpy as np
+
+from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_core.workers import worker_pool
+from vision_sls_sim.noise import Dice
+from vision_sls_sim.scenery.lighting import Lighting
+from vision_sls_sim.worlds.living_room import LivingRoom
+
+
+class LiveCamera:
+    """Renders one frame at a time. `close` it."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed, self._stack = seed, contextlib.ExitStack()
+        self._pool = self._stack.enter_context(worker_pool(1))
+        self._exposure: tuple[float, Future[Image]] | None = None
+
+    def expose(self, stamp: float, state: FloatArray) -> None:
+        """Begin a frame, unless the last one has not been taken yet."""
+        self._exposure = self._exposure or (stamp, self._pool.submit(_render, self._seed, state))
+
+    def take(self) -> tuple[float, Image] | None:
+        """The frame and its stamp, once it is ready."""
+        if self._exposure is None or not self._exposure[1].done():
+            return None
+        (stamp, picture), self._exposure = self._exposure, None
+        return stamp, picture.result()
+
+    def close(self) -> None:
+        """End the process."""
+        self._stack.close()
+
+
+@functools.cache
+def _scene(seed: int) -> tuple[LivingRoom, Lighting, Dice]:
+    os.nice(5)
+    random = np.random.default_rng(seed)
+    return LivingRoom(), Lighting.draw(random), Dice(random)
+
+
+def _render(seed: int, state: FloatArray) -> Image:
+    room, lighting, dice = _scene(seed)
+    return room.capture(state, lighting, dice)
