@@ -17,6 +17,7 @@ from vision_sls_bringup.run_request import RunRequest
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_bringup.simulation.closed_loop import Rig
 from vision_sls_bringup.simulation.run import drive_tour
+from vision_sls_core.wheeled_base import POSE, SPEED
 from vision_sls_sim.runs.faults import KINDS, Fault
 from vision_sls_sim.runs.judge import Verdict, judge, judge_tour
 from vision_sls_sim.runs.trace import Trace
@@ -28,7 +29,7 @@ OF_THE_CAMERA = ("freeze", "lights")
 
 def drive(rig: Rig, plan: Plan, seed: int, fault: Fault | None) -> tuple[Verdict, Trace]:
     if fault and fault.kind == "late":  # As `run` does, since only a goal is planned again.
-        tour = drive_tour(rig, RunRequest(plan.scenario, fault, [plan.scenario.goal[:3]]), seed)
+        tour = drive_tour(rig, RunRequest(plan.scenario, fault, [plan.scenario.goal[POSE]]), seed)
         return judge_tour(plan.scenario, tour, rig.world)[0], tour.whole
     trace = rig.drive(plan, seed, fault=fault).trace
     return judge(plan, trace, rig.world), trace
@@ -44,7 +45,9 @@ def cells(rig: Rig, plan: Plan, kind: str) -> list[object]:
         for verdict, trace in runs
         if verdict.stop_reason and kind not in ("late", "none")
     ]
-    at_speed = [delay for delay, trace in stops if trace.states[round(trace.fault_time / trace.tick) - 1, 3] >= 0.19]
+    at_speed = [
+        delay for delay, trace in stops if trace.states[round(trace.fault_time / trace.tick) - 1, SPEED] >= 0.19
+    ]
     outcomes = collections.Counter(verdict.violation or verdict.outcome for verdict, _ in runs)
     return [
         ", ".join(f"{count} {name}" for name, count in outcomes.items()),

@@ -11,7 +11,7 @@ from measuring import in_new_process, table
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_bringup.simulation.collect import scatter_states
 from vision_sls_perception.data.bags.importing import import_bags
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds.living_room import LivingRoom
 
@@ -25,8 +25,8 @@ def imported(bag: Path, dataset: Path) -> tuple[int, float]:
 
 if __name__ == "__main__":
     with LivingRoom() as room:  # Real pictures, since the time to pack one depends on what it shows.
-        states, dice = scatter_states(open_scenario("turtlebot"), 100, 0), Dice(np.random.default_rng(0))
-        pictures = [room.capture(state, Lighting(), dice) for state in states]
+        states, sampler = scatter_states(open_scenario("turtlebot"), 100, 0), NoiseSampler(np.random.default_rng(0))
+        pictures = [room.capture(state, Lighting(), sampler) for state in states]
     with tempfile.TemporaryDirectory() as scratch:
         with recording(bag := Path(scratch) / "bag") as recorder:
             for number in range(FRAMES):

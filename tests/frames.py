@@ -9,9 +9,9 @@ import yaml
 from vision_sls_bringup.shipped import scenario_path
 from vision_sls_bringup.simulation.closed_loop import Rig
 from vision_sls_core.model_card import load_model_card
-from vision_sls_perception.bounds import conformal as calibration
+from vision_sls_perception.bounds import conformal
 from vision_sls_perception.data.dataset import Dataset, write_frame, write_index
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import block, sheet
@@ -49,7 +49,7 @@ def record_in(world, states, folder, random):
     """A dataset of the TurtleBot's frames in this world."""
     folder.mkdir()
     for index, state in enumerate(states):
-        write_frame(folder, index, world.capture(state, Lighting.draw(random), Dice(random)))
+        write_frame(folder, index, world.capture(state, Lighting.draw(random), NoiseSampler(random)))
     write_index(Dataset(folder, ("x", "y", "heading"), states[:, :3]))
 
 
@@ -77,7 +77,7 @@ class Tried:
     def coverage(self):
         """Of the frames that are not flagged: the share within the bound, and its 95% interval."""
         within = self.within[~self.flagged]
-        return within.mean(), *calibration.coverage_interval(int(within.sum()), len(within))
+        return within.mean(), *conformal.coverage_interval(int(within.sum()), len(within))
 
 
 def try_frames(scenario, states, random, change=lambda frame, _: frame, world=None):
@@ -85,12 +85,12 @@ def try_frames(scenario, states, random, change=lambda frame, _: frame, world=No
     seen, seconds = [], []
     with Rig(scenario) as rig:
         for state in states:
-            frame = change((world or rig.world).capture(state, Lighting.draw(random), Dice(random)), random)
+            frame = change((world or rig.world).capture(state, Lighting.draw(random), NoiseSampler(random)), random)
             before = time.perf_counter()
             seen.append(rig.encoder.observe(frame))
             seconds.append(time.perf_counter() - before)
     card = load_model_card(scenario.sensor.folder)
-    errors = calibration.observation_errors(card.angles, card.sensor.matrix, np.array([s.values for s in seen]), states)
+    errors = conformal.observation_errors(card.angles, card.sensor.matrix, np.array([s.values for s in seen]), states)
     return Tried(errors, card.sensor.error_bound.at(states), np.array([s.is_flagged for s in seen]), np.array(seconds))
 
 

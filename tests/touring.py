@@ -86,7 +86,7 @@ def share_of_tube(plan, step, pose):
 class Steady(OpenSpace):
     """A world whose sensor, like a camera, gives a robot that stands the same error again. It is at its bound."""
 
-    def capture(self, state, lighting, dice):
+    def capture(self, state, lighting, sampler):
         signs = np.random.default_rng(np.frombuffer(state[:3].tobytes(), np.uint32)).choice([-1, 1], 3)
         return state[:3] + 0.999 * signs * self._sensor.error_bound.at(state[None])[0]
 
@@ -94,8 +94,8 @@ class Steady(OpenSpace):
 class Sharp(OpenSpace):
     """A world whose sensor is within 2 mm, whatever its bound is."""
 
-    def capture(self, state, lighting, dice):
-        return state[:3] + dice.within(np.full(3, 0.002))
+    def capture(self, state, lighting, sampler):
+        return state[:3] + sampler.within(np.full(3, 0.002))
 
 
 class SharpRoom(Sharp):

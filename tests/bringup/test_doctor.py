@@ -10,7 +10,7 @@ from vision_sls_bringup.deploy.checks.computer import Latency, check_latency, ti
 from vision_sls_bringup.deploy.checks.heard import Heard
 from vision_sls_bringup.deploy.doctor import Doctor
 from vision_sls_bringup.deploy.tick_timer import Ticks, TickTimer
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 
 TIMES = 100 + np.arange(30) / 30
@@ -44,7 +44,7 @@ def healthy(rig):
         has_status_types=True,
         statuses=STATUSES,
         ticks=Ticks(ON_TIME, is_real_time=False),
-        picture=rig.world.capture(np.array([-1.6, 0.6, 0, 0, 0]), Lighting(), Dice(np.random.default_rng(0))),
+        picture=rig.world.capture(np.array([-1.6, 0.6, 0, 0, 0]), Lighting(), NoiseSampler(np.random.default_rng(0))),
     )
 
 

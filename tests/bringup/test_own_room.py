@@ -9,7 +9,7 @@ from frames import across_tube, try_frames
 from vision_sls_bringup.shipped import open_scenario, scenario_path
 from vision_sls_core.errors import InputError
 from vision_sls_core.plan import load_plan
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.survey.drive import PERIOD, Survey
 from vision_sls_sim.worlds.living_room import LivingRoom
 
@@ -45,7 +45,7 @@ def test_a_recording_leads_to_a_model_that_drives_the_robot_to_its_goal(tmp_path
 
 def test_a_survey_ends_in_time_touches_nothing_and_looks_every_way_from_everywhere():
     survey = Survey.of(open_scenario("turtlebot", needs_model=False), 900)
-    poses = np.array([base.pose.copy() for base in survey.drive(Dice(np.random.default_rng(0)))])
+    poses = np.array([base.pose.copy() for base in survey.drive(NoiseSampler(np.random.default_rng(0)))])
     assert 700 < len(poses) * PERIOD <= 900
     assert LivingRoom.clearances(poses[:, :2]).min() > 0
     seen = np.unique(np.c_[poses[:, :2] // 1.0, poses[:, 2] % (2 * np.pi) // (np.pi / 4)], axis=0)

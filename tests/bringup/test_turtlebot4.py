@@ -35,7 +35,7 @@ from vision_sls_msgs.msg import ControllerStatus
 from visualization_msgs.msg import MarkerArray
 
 from probing import User, probing, stamped
-from vision_sls_core.ros.messages import LATCHED, stamp_of
+from vision_sls_core.ros.messages import LATCHED, stamp_message
 
 DOMAIN, DAYS = 57, 96 * 86400.0
 NEAR, FURTHER = (-1.5, 0.6, 0.0), (-0.8, 0.6, 0.0)
@@ -271,7 +271,7 @@ def test_the_launch_file_drives_to_a_goal(room, quirks, arguments, capfd):
         launched(probe, f"scenario:={room}", *arguments),
     ):
         clock = probe.node.create_publisher(Clock, "/clock", 1)  # The camera's, for nodes that follow it.
-        probe.node.create_timer(0.01, lambda: clock.publish(Clock(clock=stamp_of(time.time() - DAYS))))
+        probe.node.create_timer(0.01, lambda: clock.publish(Clock(clock=stamp_message(time.time() - DAYS))))
         user = User(probe)
         user.wait_until_ready()
         assert user.reason_of(user.send(NEAR)) == ""

@@ -4,14 +4,14 @@ from scipy import stats
 
 from vision_sls_core.error_bound import ErrorBound
 from vision_sls_core.errors import InputError
-from vision_sls_perception.bounds import conformal as calibration
+from vision_sls_perception.bounds import conformal
 
 
 def test_the_envelope_follows_the_errors_quantile():
     random = np.random.default_rng(0)
     states = random.uniform(-2, 2, (6000, 3))
     spread = np.c_[1 + 0.1 * states[:, 0] ** 2, 3 + 0.3 * states[:, 1]]
-    envelope = calibration.fit_envelope(states, spread * random.random((6000, 2)), [0, 1], degree=2)
+    envelope = conformal.fit_envelope(states, spread * random.random((6000, 2)), [0, 1], degree=2)
     np.testing.assert_allclose(envelope.at(states), 0.97 * spread, rtol=0.04)
 
 
@@ -19,7 +19,7 @@ def test_the_stated_coverage_holds_for_19_models_in_20_and_is_not_wasteful():
     random, states, true_coverages = np.random.default_rng(0), np.zeros((500, 1)), []
     for _ in range(400):
         errors = random.exponential(size=(500, 2))
-        bound = calibration.scale_conformally(ErrorBound.constant(np.array([1.0, 2.0])), states, errors, 0.9)
+        bound = conformal.scale_conformally(ErrorBound.constant(np.array([1.0, 2.0])), states, errors, 0.9)
         true_coverages.append(stats.expon.cdf(bound.at(states)[0]).prod())
     assert 0.93 <= np.mean(np.array(true_coverages) >= 0.9) <= 0.99
 
@@ -27,13 +27,13 @@ def test_the_stated_coverage_holds_for_19_models_in_20_and_is_not_wasteful():
 def test_too_few_frames_are_refused_with_the_number_needed():
     envelope = ErrorBound.constant(np.ones(1))
     with pytest.raises(InputError, match="needs 299 calibration frames"):
-        calibration.scale_conformally(envelope, np.zeros((298, 1)), np.ones((298, 1)), 0.99)
+        conformal.scale_conformally(envelope, np.zeros((298, 1)), np.ones((298, 1)), 0.99)
     errors = np.arange(299.0)[:, None]
-    assert calibration.scale_conformally(envelope, 0 * errors, errors, 0.99).floor == 298
+    assert conformal.scale_conformally(envelope, 0 * errors, errors, 0.99).floor == 298
 
 
 def test_a_heading_error_is_taken_across_the_seam():
-    errors = calibration.observation_errors([2], np.eye(3), np.array([[1.0, 0, 3.1]]), np.array([[0.0, 7, -3.1]]))
+    errors = conformal.observation_errors([2], np.eye(3), np.array([[1.0, 0, 3.1]]), np.array([[0.0, 7, -3.1]]))
     np.testing.assert_allclose(errors, [[1, 7, 2 * np.pi - 6.2]])
 
 
@@ -41,11 +41,11 @@ def test_a_heading_error_is_taken_across_the_seam():
     ("span", "expected"), [((-1, 2), (-1, 2)), ((2.5, 3.5), (2.5, 3.5)), ((0, 6.2), (-np.inf, np.inf))]
 )
 def test_the_range_of_headings_may_cross_the_seam(span, expected):
-    np.testing.assert_allclose(calibration.heading_range(np.linspace(*span, 200)), expected)
+    np.testing.assert_allclose(conformal.heading_range(np.linspace(*span, 200)), expected)
 
 
 @pytest.mark.parametrize(
     ("frames", "length", "degree"), [(5, 1, 0), (100, 1, 1), (900, 1, 4), (700, 25, 0), (1500, 25, 2)]
 )
 def test_few_frames_or_few_stretches_get_a_simpler_envelope(frames, length, degree):
-    assert calibration.supported_degree(4, np.arange(frames) // length) == degree
+    assert conformal.supported_degree(4, np.arange(frames) // length) == degree

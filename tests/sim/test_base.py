@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import SLIP, Create3
 
 
@@ -85,7 +85,7 @@ def test_driven_at_its_limits_the_base_stays_within_the_plans_process_noise(seed
 
 
 def test_slip_keeps_to_its_stated_bound_and_makes_odometry_drift():
-    robot, largest = Create3(np.zeros(3), Dice(np.random.default_rng(0))), np.zeros(3)
+    robot, largest = Create3(np.zeros(3), NoiseSampler(np.random.default_rng(0))), np.zeros(3)
     for _ in range(2000):
         robot.command((0.2, 0.1))
         robot.odometry[:] = robot.pose

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
 from vision_sls_sim.runs.judge import judge
 from vision_sls_sim.runs.simulation import Simulation
@@ -53,7 +53,7 @@ def test_the_camera_runs_free_of_the_steps(shipped_plan, rig):
 def test_the_canopy_lets_three_hundredths_of_the_car_through():
     def contrast(world, x, y):
         with_car, without = (
-            world.capture(np.array([x, at, 0]), Lighting(), Dice(np.random.default_rng(0))) for at in (y, 9)
+            world.capture(np.array([x, at, 0]), Lighting(), NoiseSampler(np.random.default_rng(0))) for at in (y, 9)
         )
         return np.abs(with_car.astype(float) - without).sum()
 
@@ -62,7 +62,9 @@ def test_the_canopy_lets_three_hundredths_of_the_car_through():
 
 
 def test_the_lidar_measures_the_walls():
-    ranges = Hallway().capture(np.array([7.0, 0.5, -BEAM_ANGLES[40]]), Lighting(), Dice(np.random.default_rng(0)))
+    ranges = Hallway().capture(
+        np.array([7.0, 0.5, -BEAM_ANGLES[40]]), Lighting(), NoiseSampler(np.random.default_rng(0))
+    )
     assert ranges.shape == (64,)
     np.testing.assert_allclose(ranges[[40, 19, 61]], [1.0, 0.5, 6.5], atol=0.04)
 
@@ -70,7 +72,7 @@ def test_the_lidar_measures_the_walls():
 @pytest.mark.parametrize("is_box", [True, False])
 def test_dice_fill_their_set_or_keep_to_its_corners(is_box):
     widths, order = np.array([1.0, 2.0, 0.5]), np.inf if is_box else 2
-    inside, corners = (Dice(np.random.default_rng(0), is_box, corners) for corners in (False, True))
+    inside, corners = (NoiseSampler(np.random.default_rng(0), is_box, corners) for corners in (False, True))
     sizes = np.linalg.norm([inside.within(widths) / widths for _ in range(2000)], order, axis=1)
     assert sizes.max() <= 1
     assert np.mean(sizes < 0.5) == pytest.approx(1 / 8, abs=0.03)
@@ -81,8 +83,8 @@ def test_dice_fill_their_set_or_keep_to_its_corners(is_box):
 @pytest.mark.parametrize("name", ["light_dark", "car", "quadrotor", "f1tenth"])
 def test_driven_at_its_limits_a_plant_stays_within_the_plans_process_noise(name):
     scenario, random, worst = open_scenario(name, needs_model=False), np.random.default_rng(0), 0.0
-    inputs, dice = scenario.input_limits, Dice(random, corners=True)
-    plant = create_plant(scenario, dice)
+    inputs, sampler = scenario.input_limits, NoiseSampler(random, corners=True)
+    plant = create_plant(scenario, sampler)
     for _ in range(600):
         before, chosen = plant.state, np.where(random.random(len(inputs.lower)) < 0.5, inputs.lower, inputs.upper)
         plant.command(chosen)

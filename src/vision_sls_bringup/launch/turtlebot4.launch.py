@@ -5,8 +5,9 @@ from launch_ros.actions import Node
 
 from launch import Action, LaunchContext, LaunchDescription
 from vision_sls_bringup.deploy.node_spec import RVIZ_FILE
-from vision_sls_bringup.deploy.recording import CAMERA, check_names
+from vision_sls_bringup.deploy.recording import check_names
 from vision_sls_bringup.ros.launching import checked_nodes, isolated, node_action, whole_number
+from vision_sls_core.topics import CAMERA
 
 
 def generate_launch_description() -> LaunchDescription:

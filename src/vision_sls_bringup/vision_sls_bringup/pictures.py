@@ -16,7 +16,7 @@ from vision_sls_core.files import new_file
 from vision_sls_core.plan import Plan
 from vision_sls_core.progress import Progress
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.runs.trace import Trace
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds import World
@@ -77,8 +77,8 @@ def save_picture(path: Path, scene: Scene, outcome: str) -> None:
 def save_film(path: Path, scene: Scene, lighting: Lighting, progress: Progress) -> None:
     """The run from above, beside the sensor's view, which is made again from the true states."""
     scenario, trace, world = scene.scenario, scene.trace, scene.world
-    dice, angles = Dice(np.random.default_rng(0)), scenario.model.angles
-    picture = world.picture(trace.states[0], lighting, dice)
+    sampler, angles = NoiseSampler(np.random.default_rng(0)), scenario.model.angles
+    picture = world.picture(trace.states[0], lighting, sampler)
     figure = Figure((5 if picture is None else 9, 4.2), dpi=90, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     above, *beside = figure.subplots(1, 1 if picture is None else 2, squeeze=False)[0]
@@ -102,7 +102,7 @@ def save_film(path: Path, scene: Scene, lighting: Lighting, progress: Progress) 
     for tick in np.linspace(first, len(trace.states) - 1, _FILM_FRAMES).astype(int):
         x, y = trace.states[tick, :2]
         for view in views:
-            view.set_data(world.picture(trace.states[tick], lighting, dice))
+            view.set_data(world.picture(trace.states[tick], lighting, sampler))
         trail.set_data(*trace.states[: tick + 1, :2].T)
         for heading in trace.states[tick, list(angles[:1])]:
             nose.set_data([x, x + radius * np.cos(heading)], [y, y + radius * np.sin(heading)])

@@ -9,7 +9,7 @@ from vision_sls_controller.safety.admission import check_base
 from vision_sls_core.errors import InputError, reading
 from vision_sls_core.handover import check_takes_goals
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
 from vision_sls_sim.worlds import home_of
 
@@ -18,7 +18,7 @@ def simulated_scenario(name: str) -> Scenario:
     """A scenario that the simulator can run."""
     scenario = open_scenario(name)
     with reading(name):
-        create_plant(scenario, Dice(np.random.default_rng(0)))
+        create_plant(scenario, NoiseSampler(np.random.default_rng(0)))
         if scenario.sensor.fingerprint and scenario.sensor.folder is None:
             raise InputError("observation has a fingerprint. Name that perception model, or take the fingerprint out.")
         if scenario.sensor.fingerprint:

@@ -8,7 +8,7 @@ from vision_sls_core.arrays import FloatArray
 
 
 @dataclass(frozen=True)
-class Dice:
+class NoiseSampler:
     """Draws from a box or a ball: uniformly, or with `corners` from its extreme points alone."""
 
     random: np.random.Generator

@@ -11,6 +11,7 @@ import typer
 from vision_sls_bringup.cli import model_commands
 from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName, Seed
 from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
+from vision_sls_core.topics import CAMERA
 
 app = typer.Typer(
     help="Drive a robot from its camera, inside certified tubes. Exit status: 0 done; 1 no safe plan, or the goal "
@@ -127,7 +128,7 @@ def doctor(
     scenario: ScenarioName,
     model: Annotated[str, typer.Option(help="A perception model, in place of the scenario's.")] = "",
     namespace: Annotated[str, typer.Option(help="The robot's namespace.")] = "",
-    camera: Annotated[str, typer.Option(help="The image topic.")] = "oakd/rgb/preview/image_raw",
+    camera: Annotated[str, typer.Option(help="The image topic.")] = CAMERA,
     seconds: Annotated[float, typer.Option(min=1, max=600, help="How long to listen.")] = 5,
     as_json: AsJson = False,
 ) -> None:

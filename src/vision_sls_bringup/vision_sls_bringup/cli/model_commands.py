@@ -11,7 +11,7 @@ from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName, Seed
 from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
 
 if TYPE_CHECKING:
-    from vision_sls_perception.bounds.fitting import Outcome
+    from vision_sls_perception.bounds.fitting import FittedBound
 
 DatasetFolder = Annotated[Path, typer.Argument(help="A folder that `import` or `collect` made.")]
 
@@ -118,8 +118,8 @@ def train(
                 raise missing_extra("train", "Training", package)
         from vision_sls_perception.pipelines.train import train as train_model
 
-        outcome = train_model(problem, frames, output, recipe, progress)
-    show(_figures(outcome, output), as_json)
+        fitted = train_model(problem, frames, output, recipe, progress)
+    show(_figures(fitted, output), as_json)
 
 
 def calibrate(
@@ -135,26 +135,26 @@ def calibrate(
     from vision_sls_perception.pipelines.calibrate import recalibrate
 
     with reporting_errors(as_json), progress_bars() as progress:
-        outcome = recalibrate(model_path(model), load_dataset(dataset), output, coverage, progress)
-    show(_figures(outcome, output), as_json)
+        fitted = recalibrate(model_path(model), load_dataset(dataset), output, coverage, progress)
+    show(_figures(fitted, output), as_json)
 
 
-def _figures(outcome: "Outcome", folder: Path) -> dict[str, Any]:
+def _figures(fitted: "FittedBound", folder: Path) -> dict[str, Any]:
     from vision_sls_perception.report.page import FILE_NAME
 
-    figures, cells = outcome.card.calibration, outcome.card.sensor.cells
+    figures, cells = fitted.card.calibration, fitted.card.sensor.cells
     assert cells is not None
-    if outcome.coverage_interval[1] < figures.stated_coverage:
+    if fitted.coverage_interval[1] < figures.stated_coverage:
         print("Warning: the coverage on the test frames is less than stated. Record more frames.", file=sys.stderr)
     return {
         "model": str(folder),
         "report": str(folder / FILE_NAME),
-        "head": outcome.card.encoder.head,
-        "mean_bound": outcome.card.sensor.error_bound.at(outcome.trial.states).mean(axis=0).round(4).tolist(),
+        "head": fitted.card.encoder.head,
+        "mean_bound": fitted.card.sensor.error_bound.at(fitted.predictions.states).mean(axis=0).round(4).tolist(),
         "valid_floor": float(cells.valid.any(axis=2).sum() * cells.size**2),
         "stated_coverage": figures.stated_coverage,
         "coverage": figures.measured_coverage,
-        "coverage_interval": [round(end, 4) for end in outcome.coverage_interval],
+        "coverage_interval": [round(end, 4) for end in fitted.coverage_interval],
         "test_frames": figures.test_frames,
         "flagged_share": figures.flagged_share,
     }

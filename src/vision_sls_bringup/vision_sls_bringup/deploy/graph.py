@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from vision_sls_bringup.deploy.node_spec import PARAMETER_FILE, NodeSpec
-from vision_sls_bringup.deploy.recording import CAMERA
 from vision_sls_bringup.run_request import RunRequest
 from vision_sls_bringup.scenario_checks import robot_scenario
 from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
 from vision_sls_core.errors import InputError
+from vision_sls_core.topics import CAMERA
+from vision_sls_core.wheeled_base import POSE
 from vision_sls_sim.runs.poses import format_pose
 from vision_sls_sim.worlds import home_of
 from vision_sls_sim.worlds.living_room import LivingRoom
@@ -56,7 +57,7 @@ def turtlebot4_nodes(name: str, model: str = "", camera: str = CAMERA, twist: st
 
 def simulated_turtlebot4(name: str, **quirks: str | int | float) -> NodeSpec:
     """A stand-in for the robot itself, at the scenario's start."""
-    x, y, heading = open_scenario(name, needs_model=False).start[:3].tolist()
+    x, y, heading = open_scenario(name, needs_model=False).start[POSE].tolist()
     if not LivingRoom.is_free(np.array([[x, y]]))[0]:
         raise InputError(f"{name}: start is not on the free floor of the simulated room.")
     return NodeSpec("vision_sls_sim", "turtlebot4", {"x": x, "y": y, "heading": heading} | quirks)

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from vision_sls_core.errors import InputError
+from vision_sls_core.topics import CAMERA
 
-CAMERA = "oakd/rgb/preview/image_raw"
 # Odometry and TF; then what AMCL, SLAM Toolbox and the simulator publish. A topic that is absent costs nothing.
 _POSES = ("odom", "tf", "tf_static", "amcl_pose", "pose", "ground_truth")
 _FILE_SECONDS = 60

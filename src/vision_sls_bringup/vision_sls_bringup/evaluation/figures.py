@@ -10,7 +10,7 @@ from vision_sls_bringup.pictures import DRIVEN, PLAN, TUBE, draw_plans_over_boun
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.files import new_file
 from vision_sls_core.plan import Plan
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
 
 _MOST_DRAWN = 20
@@ -78,7 +78,7 @@ def _tubes(plan: Plan, rollouts: list[Rollout], corners: bool) -> Figure:
 def _open_loop(plan: Plan, seed: int, corners: bool) -> FloatArray:
     """The true states when the plan's own commands are sent, with no feedback."""
     scenario, commanded = plan.scenario, list(plan.scenario.model.commanded)
-    plant = create_plant(scenario, Dice(np.random.default_rng(seed), scenario.noise_is_box, corners))
+    plant = create_plant(scenario, NoiseSampler(np.random.default_rng(seed), scenario.noise_is_box, corners))
     states = [plant.state]
     for command in scenario.model.held_states(plan.states)[1:, commanded] if commanded else plan.inputs:
         plant.command(command)

@@ -13,7 +13,7 @@ from vision_sls_core.progress import Progress, silent
 from vision_sls_core.scenario import Scenario
 from vision_sls_core.workers import worker_pool
 from vision_sls_perception.data.dataset import Dataset, write_frame, write_index
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.renderer import intrinsics
 from vision_sls_sim.worlds import World, home_of
@@ -93,7 +93,7 @@ def _opened(world: type[World]) -> World:
 def _take(world: type[World], folder: Path, seed: int, index: int, state: FloatArray) -> FloatArray | None:
     """Write a picture, or return a scan."""
     random = np.random.default_rng([seed, index, 1])
-    frame = _opened(world).capture(state, Lighting.draw(random), Dice(random))
+    frame = _opened(world).capture(state, Lighting.draw(random), NoiseSampler(random))
     if world.view == "scan":
         return frame
     write_frame(folder, index, frame)

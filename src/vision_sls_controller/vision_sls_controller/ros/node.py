@@ -30,7 +30,7 @@ from vision_sls_core.ros.messages import (
     outcome_to_message,
     plan_from_message,
     seconds_of,
-    stamp_of,
+    stamp_message,
     status_to_message,
 )
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
@@ -210,7 +210,7 @@ class ControllerNode(ManagedNode):
         """Publish a decision, and return the time at which its command had left."""
         if decision is None:
             return now
-        stamp = stamp_of(max(self._plans.senses.clock.stamp_at(now), 0.0))
+        stamp = stamp_message(max(self._plans.senses.clock.stamp_at(now), 0.0))
         if decision.command is not None:
             self._commands.send(stamp, decision.command)
         sent, status = self._now(), self._plans.status(now)

@@ -14,4 +14,5 @@ class Car(AnalyticModel):
     angles = (2,)
 
     def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:
-        return ca.vertcat(x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), u[0], u[1])
+        _, _, heading, speed = ca.vertsplit(x)
+        return ca.vertcat(speed * ca.cos(heading), speed * ca.sin(heading), u[0], u[1])

@@ -16,4 +16,5 @@ class F1Tenth(AnalyticModel):
     angles = (2,)
 
     def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:
-        return u[0] * ca.vertcat(ca.cos(x[2]), ca.sin(x[2]), ca.tan(u[1]) / _WHEELBASE)
+        (_, _, heading), (speed, steering) = ca.vertsplit(x), ca.vertsplit(u)
+        return speed * ca.vertcat(ca.cos(heading), ca.sin(heading), ca.tan(steering) / _WHEELBASE)

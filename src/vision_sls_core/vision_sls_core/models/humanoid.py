@@ -19,13 +19,9 @@ JOINTS = (
     "waist_yaw",
     *(f"{side}_{joint}" for side in ("left", "right") for joint in _ARM),
 )
-_QUATERNION, _JOINTS, _LINEAR, _ANGULAR, _VELOCITY = (
-    slice(3, 7),
-    slice(7, 30),
-    slice(30, 33),
-    slice(33, 36),
-    slice(30, 59),
-)
+POSITION, QUATERNION, JOINT_ANGLES = slice(0, 3), slice(3, 7), slice(7, 30)
+_LINEAR, _ANGULAR, _JOINT_RATES = slice(30, 33), slice(33, 36), slice(36, 59)
+CONFIGURATION, VELOCITY, _STATE, _INPUT = slice(0, 30), slice(30, 59), slice(0, 59), slice(59, 82)
 
 # In one step of 0.01 s, RK4 misses the rates of the light arms by many times the paper's process noise.
 _SUBSTEPS = 4
@@ -86,15 +82,15 @@ class Humanoid(RobotModel):
         return _each(self._jacobian, point)
 
     def _step(self, point: FloatArray) -> FloatArray:
-        x = point[:59]
+        x = point[_STATE]
         for _ in range(_SUBSTEPS):
-            x = self._substep(x, point[59:])
+            x = self._substep(x, point[_INPUT])
         return x
 
     def _jacobian(self, point: FloatArray) -> FloatArray:
-        x, jacobian = point[:59], np.eye(59, 82)
+        x, jacobian = point[_STATE], np.eye(59, 82)
         for _ in range(_SUBSTEPS):
-            x, jacobian = self._substep_with_slope(x, point[59:], jacobian)
+            x, jacobian = self._substep_with_slope(x, point[_INPUT], jacobian)
         return jacobian
 
     def _substep(self, x: FloatArray, u: FloatArray) -> FloatArray:
@@ -103,7 +99,7 @@ class Humanoid(RobotModel):
         for lead, weight in self._stages:
             rate = self._rate(x + lead * self._h * rate, u)
             result += weight * self._h * rate
-        result[_QUATERNION] /= np.linalg.norm(result[_QUATERNION])
+        result[QUATERNION] /= np.linalg.norm(result[QUATERNION])
         return result
 
     def _substep_with_slope(self, x: FloatArray, u: FloatArray, so_far: FloatArray) -> tuple[FloatArray, Any]:
@@ -113,19 +109,19 @@ class Humanoid(RobotModel):
             stage = x + lead * self._h * rate
             rate, (by_state, by_input) = self._rate(stage, u), self._rate_slopes(stage, u)
             slope = by_state @ (so_far + lead * self._h * slope)
-            slope[_VELOCITY, 59:] += by_input
+            slope[VELOCITY, _INPUT] += by_input
             result += weight * self._h * rate
             jacobian += weight * self._h * slope
-        jacobian[_QUATERNION] = _unit_slope(result[_QUATERNION]) @ jacobian[_QUATERNION]
-        result[_QUATERNION] /= np.linalg.norm(result[_QUATERNION])
+        jacobian[QUATERNION] = _unit_slope(result[QUATERNION]) @ jacobian[QUATERNION]
+        result[QUATERNION] /= np.linalg.norm(result[QUATERNION])
         return result, jacobian
 
     def _rate(self, x: FloatArray, u: FloatArray) -> FloatArray:
         import pinocchio
 
         q, rotation, turning = _pose(x)
-        acceleration = pinocchio.aba(self._body, self._data, q, x[_VELOCITY], np.concatenate([np.zeros(6), u]))
-        return np.concatenate([rotation @ x[_LINEAR], turning @ x[_ANGULAR] / 2, x[36:], acceleration])
+        acceleration = pinocchio.aba(self._body, self._data, q, x[VELOCITY], np.concatenate([np.zeros(6), u]))
+        return np.concatenate([rotation @ x[_LINEAR], turning @ x[_ANGULAR] / 2, x[_JOINT_RATES], acceleration])
 
     def _rate_slopes(self, x: FloatArray, u: FloatArray) -> tuple[FloatArray, FloatArray]:
         import pinocchio
@@ -133,17 +129,17 @@ class Humanoid(RobotModel):
         q, rotation, turning = _pose(x)
         torques = np.concatenate([np.zeros(6), u])
         by_pose, by_velocity, by_torque = pinocchio.computeABADerivatives(
-            self._body, self._data, q, x[_VELOCITY], torques
+            self._body, self._data, q, x[VELOCITY], torques
         )
-        unit = _unit_slope(x[_QUATERNION])
+        unit = _unit_slope(x[QUATERNION])
         # Pinocchio differentiates by a small turn in the body's frame. This is that turn for a change of quaternion.
         turn, spin = 2 * turning.T @ unit, x[_ANGULAR]
         slope = np.zeros((59, 59))
-        slope[:3, _QUATERNION], slope[:3, _LINEAR] = -rotation @ _cross(x[_LINEAR]) @ turn, rotation
-        slope[_QUATERNION, _QUATERNION] = np.block([[-_cross(spin), spin[:, None]], [-spin, 0]]) @ unit / 2
-        slope[_QUATERNION, _ANGULAR], slope[_JOINTS, 36:] = turning / 2, np.eye(23)
-        slope[_VELOCITY, _QUATERNION], slope[_VELOCITY, _JOINTS] = by_pose[:, 3:6] @ turn, by_pose[:, 6:]
-        slope[_VELOCITY, _VELOCITY] = by_velocity
+        slope[:3, QUATERNION], slope[:3, _LINEAR] = -rotation @ _cross(x[_LINEAR]) @ turn, rotation
+        slope[QUATERNION, QUATERNION] = np.block([[-_cross(spin), spin[:, None]], [-spin, 0]]) @ unit / 2
+        slope[QUATERNION, _ANGULAR], slope[JOINT_ANGLES, 36:] = turning / 2, np.eye(23)
+        slope[VELOCITY, QUATERNION], slope[VELOCITY, JOINT_ANGLES] = by_pose[:, 3:6] @ turn, by_pose[:, 6:]
+        slope[VELOCITY, VELOCITY] = by_velocity
         return slope, by_torque[:, 6:].copy()
 
 
@@ -157,9 +153,9 @@ def _cross(v: FloatArray) -> FloatArray:
 
 def _pose(x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The configuration with a unit quaternion, its rotation matrix, and the map from spin to twice its rate."""
-    q = x[:30].copy()
-    q[_QUATERNION] /= np.linalg.norm(q[_QUATERNION])
-    i, j, k, w = q[_QUATERNION].tolist()
+    q = x[CONFIGURATION].copy()
+    q[QUATERNION] /= np.linalg.norm(q[QUATERNION])
+    i, j, k, w = q[QUATERNION].tolist()
     turning = np.array([[w, -k, j], [k, w, -i], [-j, i, w], [-i, -j, -k]])
     return q, np.array([[w, -k, j, -i], [k, w, -i, -j], [-j, i, w, -k]]) @ turning, turning
 

@@ -4,7 +4,7 @@ import casadi as ca
 
 from vision_sls_core.models.analytic import AnalyticModel
 from vision_sls_core.models.base import Variable
-from vision_sls_core.wheeled_base import WheeledBase
+from vision_sls_core.wheeled_base import HEADING, SPEED, TURN_RATE, WheeledBase
 
 
 class TurtleBot(AnalyticModel):
@@ -18,11 +18,11 @@ class TurtleBot(AnalyticModel):
         Variable("turn_rate", "rad/s"),
     )
     inputs = (Variable("acceleration", "m/s²"), Variable("angular_acceleration", "rad/s²"))
-    angles = (2,)
-    commanded = (3, 4)
+    angles = (HEADING,)
+    commanded = (SPEED, TURN_RATE)
     base = WheeledBase(
         radius=0.175, wheel_spacing=0.233, wheel_speed=0.306, wheel_acceleration=0.9, timeout=0.5, most_reversed=0.15
     )
 
     def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:
-        return ca.vertcat(x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), x[4], u[0], u[1])
+        return ca.vertcat(x[SPEED] * ca.cos(x[HEADING]), x[SPEED] * ca.sin(x[HEADING]), x[TURN_RATE], u[0], u[1])

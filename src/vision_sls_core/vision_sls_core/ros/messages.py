@@ -33,7 +33,7 @@ def seconds_of(stamp: Time) -> float:
     return float(stamp.sec + 1e-9 * stamp.nanosec)
 
 
-def stamp_of(seconds: float) -> Time:
+def stamp_message(seconds: float) -> Time:
     """Seconds as a stamp."""
     whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
     return Time(sec=whole, nanosec=nanoseconds)

@@ -13,7 +13,7 @@ from vision_sls_core.errors import InputError, reading
 from vision_sls_core.model_card import CalibrationSection, EncoderSection, FlaggingSection, ModelCard
 from vision_sls_core.progress import Progress
 from vision_sls_core.scenario import Sensor
-from vision_sls_perception.bounds import conformal as calibration
+from vision_sls_perception.bounds import conformal
 from vision_sls_perception.bounds.splitting import Split, stretches
 from vision_sls_perception.data.cache import Arrays
 from vision_sls_perception.data.dataset import Dataset
@@ -28,36 +28,36 @@ _CHUNK = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    """What an exported network made of some frames of a dataset: each output's error, and its doubts."""
+class Predictions:
+    """What an exported network made of some frames of a dataset: each output's error, and its flag scores."""
 
     frames: IntArray
     states: FloatArray
     errors: FloatArray
-    doubts: FloatArray
+    flag_scores: FloatArray
 
-    def __getitem__(self, which: BoolArray | IntArray) -> "Trial":
-        return Trial(*(values[which] for values in vars(self).values()))
+    def __getitem__(self, which: BoolArray | IntArray) -> "Predictions":
+        return Predictions(*(values[which] for values in vars(self).values()))
 
     def __len__(self) -> int:
         return len(self.frames)
 
-    def of(self, frames: IntArray) -> "Trial":
+    def of(self, frames: IntArray) -> "Predictions":
         """The part that is of these frames."""
         return self[np.isin(self.frames, frames)]
 
-    def passed(self, flagging: FlaggingSection | None) -> "Trial":
+    def passed(self, flagging: FlaggingSection | None) -> "Predictions":
         """The part that is not flagged."""
-        return self[~is_flagged(self.doubts, flagging)]
+        return self[~is_flagged(self.flag_scores, flagging)]
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """A card, and the evidence for it: the trial of every held-out frame, and the 95% interval of the coverage."""
+class FittedBound:
+    """A card, and the evidence for it: the predictions on all held-out frames, and the coverage's 95% interval."""
 
     card: ModelCard
     dataset: Dataset
-    trial: Trial
+    predictions: Predictions
     coverage_interval: tuple[float, float]
 
 
@@ -73,7 +73,7 @@ class Network:
     training_frames: int
 
 
-def certify(
+def fit_bound(
     network: Network,
     dataset: Dataset,
     states: FloatArray,
@@ -81,26 +81,26 @@ def certify(
     coverage: float,
     degree: int,
     progress: Progress,
-) -> Outcome:
+) -> FittedBound:
     """Bound a network's errors. `states` has the robot's whole state in each frame.
 
     If the split has no frames for fitting, the bound keeps the shape that the network's sensor has.
     """
-    trial = _try(network, dataset, states, split.held_out, progress)
+    predictions = _predict(network, dataset, states, split.held_out, progress)
     flagging = None
     if network.encoder.camera is not None:
-        flagging = _flagging(trial.of(np.r_[split.fitting, split.scaling]).doubts)
-    passed = trial.passed(flagging)
+        flagging = _flagging(predictions.of(np.r_[split.fitting, split.scaling]).flag_scores)
+    passed = predictions.passed(flagging)
     fitting, scaling, testing = passed.of(split.fitting), passed.of(split.scaling), passed.of(split.testing)
     if not len(testing):
         raise InputError("Every test frame is flagged, so the coverage cannot be measured. Record more frames.")
 
     shape: ErrorBound = network.sensor.error_bound
     if len(fitting):
-        degree = calibration.supported_degree(degree, stretches(dataset)[fitting.frames])
-        shape = calibration.fit_envelope(fitting.states, fitting.errors, variables=[0, 1], degree=degree)
-    bound = calibration.scale_conformally(shape, scaling.states, scaling.errors, coverage)
-    is_covered = calibration.covered(bound, testing.states, testing.errors)
+        degree = conformal.supported_degree(degree, stretches(dataset)[fitting.frames])
+        shape = conformal.fit_envelope(fitting.states, fitting.errors, variables=[0, 1], degree=degree)
+    bound = conformal.scale_conformally(shape, scaling.states, scaling.errors, coverage)
+    is_covered = conformal.covered(bound, testing.states, testing.errors)
     figures = CalibrationSection(
         stated_coverage=coverage,
         measured_coverage=is_covered.mean(),
@@ -112,18 +112,22 @@ def certify(
     )
     sensor = dataclasses.replace(network.sensor, error_bound=bound)
     card = ModelCard(network.state_names, network.angles, sensor, network.encoder, figures)
-    return Outcome(card, dataset, trial, calibration.stretch_interval(is_covered, stretches(dataset)[testing.frames]))
+    return FittedBound(
+        card, dataset, predictions, conformal.stretch_interval(is_covered, stretches(dataset)[testing.frames])
+    )
 
 
-def _flagging(doubts: FloatArray) -> FlaggingSection:
+def _flagging(flag_scores: FloatArray) -> FlaggingSection:
     miss, spread = (
         max(np.quantile(values, 1 - share, method="higher"), multiple * np.median(values))
-        for values, share, multiple in zip(doubts.T[:2], _FLAGGED_SHARES, _NEVER_FLAGGED, strict=True)
+        for values, share, multiple in zip(flag_scores.T[:2], _FLAGGED_SHARES, _NEVER_FLAGGED, strict=True)
     )
-    return FlaggingSection(miss=miss, spread=spread, darkness=_DARKER * doubts[:, 2].max())
+    return FlaggingSection(miss=miss, spread=spread, darkness=_DARKER * flag_scores[:, 2].max())
 
 
-def _try(network: Network, dataset: Dataset, states: FloatArray, frames: IntArray, progress: Progress) -> Trial:
+def _predict(
+    network: Network, dataset: Dataset, states: FloatArray, frames: IntArray, progress: Progress
+) -> Predictions:
     """Errors are measured through the file that will run on the robot."""
     encoder = functools.cache(lambda: Encoder(network.folder, network.encoder))
 
@@ -132,17 +136,20 @@ def _try(network: Network, dataset: Dataset, states: FloatArray, frames: IntArra
         for index in chunk:
             with reading(f"{dataset.folder}, frame {index}"):
                 seen.append(encoder().observe(dataset.frame(index)))
-        return {"values": np.array([one.values for one in seen]), "doubts": np.array([one.doubts for one in seen])}
+        return {
+            "values": np.array([one.values for one in seen]),
+            "flag_scores": np.array([one.flag_scores for one in seen]),
+        }
 
     chunks = []
     for first in range(0, len(frames), _CHUNK):
         chunk = frames[first : first + _CHUNK]
-        chunks.append(dataset.cache.given(network.encoder, chunk).get(observe, chunk))
+        chunks.append(dataset.cache.given(network.encoder, "flag_scores", chunk).get(observe, chunk))
         progress("Measuring errors", first + len(chunk), len(frames))
-    values, doubts = (np.concatenate([chunk[name] for chunk in chunks]) for name in ("values", "doubts"))
+    values, flag_scores = (np.concatenate([chunk[name] for chunk in chunks]) for name in ("values", "flag_scores"))
     if not np.isfinite(values).all():
         raise InputError(
             f"{dataset.folder}: frame {frames[~np.isfinite(values).all(axis=1)][0]} has a value that is not finite."
         )
-    errors = calibration.observation_errors(network.angles, network.sensor.matrix, values, states[frames])
-    return Trial(frames, states[frames], errors, doubts)
+    errors = conformal.observation_errors(network.angles, network.sensor.matrix, values, states[frames])
+    return Predictions(frames, states[frames], errors, flag_scores)

@@ -41,8 +41,8 @@ class Split:
 def split_for_training(dataset: Dataset, coverage: float) -> Split:
     """Three quarters of the frames train the head, unless the coverage needs more of them.
 
-    So does all of a recording's rim. A head guesses badly beyond its outermost frames, and a stretch that was held out
-    there would set the bound for the whole room. A recording that is mostly rim has to be taken as it is.
+    So does the surveyed area's edge. A head guesses badly beyond its outermost frames, and a stretch that was held out
+    there would set the bound for the whole room. An area that is mostly edge has to be taken as it is.
     """
     frames, scaling = distinct_frames(dataset), _scaling_frames(coverage)
     _check_count(dataset, frames, coverage, fewest := max(3 * frames_needed(coverage), _FEWEST_FRAMES))

@@ -56,7 +56,7 @@ def cells_round(training: FloatArray, held_out: FloatArray, heading: int | None)
 
 
 def inner_floor(states: FloatArray) -> Cells:
-    """The floor that these positions enclose, without a rim of about one cell."""
+    """The floor that these positions enclose, without a margin of about one cell."""
     grid = grid_over(states, None, _ROW_REACH + _CELL)
     enclosed = ndimage.binary_fill_holes(near_to(grid, states, _ROW_REACH).valid[..., 0])
     depth = ndimage.distance_transform_edt(enclosed, _CELL)

@@ -28,13 +28,13 @@ _MAX_NETWORK_BYTES = 500_000_000
 class Observation:
     """What a frame shows, shape (ny,). The error bound says nothing of one that `is_flagged`.
 
-    `doubts` are the miss and the spread of a scene-point head's `Fix`, and one over the frame's mean level. Other
+    `flag_scores` are the miss and the spread of a scene-point head's `Fix`, and one over the frame's mean level. Other
     heads cannot check themselves.
     """
 
     values: FloatArray
     is_flagged: bool = False
-    doubts: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    flag_scores: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
 class Encoder:
@@ -73,14 +73,14 @@ class Encoder:
         if self._solver is None:
             return Observation(output, is_flagged=not np.isfinite(output).all())
         fix = self._solver.locate(output)
-        doubts = fix.miss, fix.spread, 1 / max(float(frame.mean()), 1.0)
-        return Observation(fix.pose, bool(is_flagged(np.array(doubts), self._flagging)), doubts)
+        flag_scores = fix.miss, fix.spread, 1 / max(float(frame.mean()), 1.0)
+        return Observation(fix.pose, bool(is_flagged(np.array(flag_scores), self._flagging)), flag_scores)
 
 
-def is_flagged(doubts: FloatArray, flagging: FlaggingSection | None) -> BoolArray:
-    """For doubts of shape (..., 3)."""
+def is_flagged(flag_scores: FloatArray, flagging: FlaggingSection | None) -> BoolArray:
+    """For scores of shape (..., 3)."""
     limits = (flagging.miss, flagging.spread, flagging.darkness) if flagging else np.inf
-    return np.asarray(~(doubts <= limits).all(axis=-1))
+    return np.asarray(~(flag_scores <= limits).all(axis=-1))
 
 
 def check_shape(frame: NDArray[Any], shape: tuple[int, ...]) -> None:

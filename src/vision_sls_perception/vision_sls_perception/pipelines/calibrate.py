@@ -11,7 +11,7 @@ from vision_sls_core.files import new_folder
 from vision_sls_core.model_card import ModelCard, load_model_card
 from vision_sls_core.progress import Progress, silent
 from vision_sls_perception.bounds import valid_region
-from vision_sls_perception.bounds.fitting import Network, Outcome, certify
+from vision_sls_perception.bounds.fitting import FittedBound, Network, fit_bound
 from vision_sls_perception.bounds.splitting import distinct_frames, split_for_calibration
 from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.localization.encoder import NETWORK_FILE, Encoder, check_shape
@@ -21,7 +21,7 @@ from vision_sls_perception.sensors.camera import is_same_lens
 
 def recalibrate(
     model: Path, dataset: Dataset, folder: Path, coverage: float | None = None, progress: Progress = silent
-) -> Outcome:
+) -> FittedBound:
     """Write a second model. It is valid where the first was and the new frames are: a region never grows here."""
     card = load_model_card(model)
     Encoder.load(model)
@@ -43,10 +43,10 @@ def recalibrate(
         shutil.copyfile(model / NETWORK_FILE, draft / NETWORK_FILE)
         network = Network(draft, card.encoder, card.state_names, card.angles, sensor, card.calibration.training_frames)
         degree = int(sensor.error_bound.powers.sum(axis=1).max())
-        outcome = certify(network, dataset, states, split, coverage, degree, progress)
-        outcome.card.save(draft)
-        write_report(outcome, draft, folder.name)
-    return outcome
+        fitted = fit_bound(network, dataset, states, split, coverage, degree, progress)
+        fitted.card.save(draft)
+        write_report(fitted, draft, folder.name)
+    return fitted
 
 
 def _check_same_sensor(card: ModelCard, dataset: Dataset, shown: list[int]) -> None:

@@ -11,7 +11,7 @@ from vision_sls_core.files import new_folder
 from vision_sls_core.progress import Progress, silent
 from vision_sls_core.scenario import Scenario, Sensor
 from vision_sls_perception.bounds import valid_region
-from vision_sls_perception.bounds.fitting import Network, Outcome, certify
+from vision_sls_perception.bounds.fitting import FittedBound, Network, fit_bound
 from vision_sls_perception.bounds.splitting import split_for_training
 from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.report.page import write_report
@@ -22,7 +22,9 @@ from vision_sls_perception.training.regression import fit_regression
 from vision_sls_perception.training.scene_fitting import fit_scene_points
 
 
-def train(scenario: Scenario, dataset: Dataset, folder: Path, recipe: Recipe, progress: Progress = silent) -> Outcome:
+def train(
+    scenario: Scenario, dataset: Dataset, folder: Path, recipe: Recipe, progress: Progress = silent
+) -> FittedBound:
     """Train, export and calibrate. The folder appears only when all of that has succeeded."""
     names, angles = tuple(state.name for state in scenario.model.states), scenario.model.angles
     shown, states = dataset.states_of(names, scenario.model_name)
@@ -45,7 +47,7 @@ def train(scenario: Scenario, dataset: Dataset, folder: Path, recipe: Recipe, pr
         network = Network(
             draft, export(module, recipe, dataset.frame(0), draft), names, angles, sensor, len(split.training)
         )
-        outcome = certify(network, dataset, states, split, recipe.coverage, recipe.degree, progress)
-        outcome.card.save(draft)
-        write_report(outcome, draft, folder.name)
-    return outcome
+        fitted = fit_bound(network, dataset, states, split, recipe.coverage, recipe.degree, progress)
+        fitted.card.save(draft)
+        write_report(fitted, draft, folder.name)
+    return fitted

@@ -8,7 +8,7 @@ from scipy import ndimage
 from vision_sls_core.arrays import BoolArray, FloatArray
 from vision_sls_core.cells import Cells
 from vision_sls_core.model_card import ModelCard
-from vision_sls_perception.bounds.fitting import Outcome
+from vision_sls_perception.bounds.fitting import FittedBound
 
 TUBE_FACTORS = (4, 7)
 """A certified plan's half-width in position, over the position's bound: the range seen on a wheeled robot."""
@@ -47,10 +47,10 @@ def bounds_on_floor(card: ModelCard) -> FloatArray:
     return card.sensor.error_bound.at(states[shares > 0])
 
 
-def where_next(outcome: Outcome) -> list[Advice]:
+def where_next(fitted: FittedBound) -> list[Advice]:
     """The largest gaps among the recorded poses, and then the places with the largest errors."""
-    cells, states, shares = floor_of(outcome.card)
-    # The rim lacks headings only because the recording ends there.
+    cells, states, shares = floor_of(fitted.card)
+    # The edge lacks headings only because the recording ends there.
     inner = ndimage.binary_erosion(ndimage.binary_fill_holes(shares > 0), iterations=3)
     gaps, count = ndimage.label(inner & (shares < 0.9 * shares.max()))
     advice = []
@@ -64,12 +64,12 @@ def where_next(outcome: Outcome) -> list[Advice]:
             reason += f"lacks headings near {np.angle(np.exp(1j * lacking).mean()):.1f} rad. Turn on the spot there."
         advice.append(Advice(states[gap][:, :2].mean(axis=0), reason))
 
-    trial = outcome.trial
-    misses = np.minimum(np.linalg.norm(trial.errors[:, :2], axis=1), 1.0)
-    squares = np.unique(trial.states[:, :2] // _SQUARE, axis=0, return_inverse=True)[1].ravel()
+    predictions = fitted.predictions
+    misses = np.minimum(np.linalg.norm(predictions.errors[:, :2], axis=1), 1.0)
+    squares = np.unique(predictions.states[:, :2] // _SQUARE, axis=0, return_inverse=True)[1].ravel()
     counts = np.bincount(squares)
     means = np.bincount(squares, misses) / counts * (counts >= 3)
     for square in (square for square in np.argsort(-means)[:_PLACES] if means[square] > 1.2 * misses.mean()):
         reason = f"The position's error averages {means[square]:.2f} m here, and {misses.mean():.2f} m overall."
-        advice.append(Advice(trial.states[squares == square, :2].mean(axis=0), reason))
+        advice.append(Advice(predictions.states[squares == square, :2].mean(axis=0), reason))
     return advice

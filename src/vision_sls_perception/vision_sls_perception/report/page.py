@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from vision_sls_core.arrays import wrap
-from vision_sls_perception.bounds.fitting import Outcome
+from vision_sls_perception.bounds.fitting import FittedBound
 from vision_sls_perception.report.findings import TUBE_FACTORS, bounds_on_floor, output_names, where_next
 from vision_sls_perception.report.maps import floor_maps
 
@@ -28,29 +28,29 @@ figure { display: inline-block; vertical-align: top; width: 136px; margin: 0 .3r
 """
 
 
-def write_report(outcome: Outcome, folder: Path, name: str) -> None:
+def write_report(fitted: FittedBound, folder: Path, name: str) -> None:
     """Write the page into a model's folder that is still being made."""
-    advice = where_next(outcome)
+    advice = where_next(fitted)
     parts = [
         _text("title", f"Perception model: {name}"),
         _text("h1", f"Perception model: {name}"),
-        *_coverage(outcome),
+        *_coverage(fitted),
         _text("h2", "Error and bound"),
-        _image(floor_maps(outcome, advice), "png", "Maps of the error, the bound and the valid headings"),
-        *_errors(outcome),
+        _image(floor_maps(fitted, advice), "png", "Maps of the error, the bound and the valid headings"),
+        *_errors(fitted),
         _text("h2", "Where to drive next"),
         _table(
             ("On the map", "x (m)", "y (m)", "Why"),
             ((n, *a.position.round(1), a.reason) for n, a in enumerate(advice, 1)),
         ),
-        *_worst_frames(outcome),
-        *_sources(outcome),
+        *_worst_frames(fitted),
+        *_sources(fitted),
     ]
     (folder / FILE_NAME).write_text(_HEAD + "\n".join(parts) + "\n</html>\n", encoding="utf-8", errors="replace")
 
 
-def _coverage(outcome: Outcome) -> list[str]:
-    figures, (least, most) = outcome.card.calibration, outcome.coverage_interval
+def _coverage(fitted: FittedBound) -> list[str]:
+    figures, (least, most) = fitted.card.calibration, fitted.coverage_interval
     verdict = "That is less than stated: do not drive with this model. " if most < figures.stated_coverage else ""
     flags = f"{figures.flagged_share:.1%} of test frames were flagged, and are not counted."
     return [
@@ -69,12 +69,12 @@ def _coverage(outcome: Outcome) -> list[str]:
     ]
 
 
-def _errors(outcome: Outcome) -> list[str]:
-    bounds, errors = bounds_on_floor(outcome.card), outcome.trial.passed(outcome.card.calibration.flagging).errors
+def _errors(fitted: FittedBound) -> list[str]:
+    bounds, errors = bounds_on_floor(fitted.card), fitted.predictions.passed(fitted.card.calibration.flagging).errors
     columns = np.vstack([np.quantile(errors, [0.5, 0.99], axis=0), np.quantile(bounds, [0, 0.5, 1], axis=0)]).T
     rows = (
         (name, *(f"{value:.3f}" for value in column))
-        for name, column in zip(output_names(outcome.card), columns, strict=True)
+        for name, column in zip(output_names(fitted.card), columns, strict=True)
     )
     narrow, wide = np.median(bounds[:, :2].max(axis=1)) * np.array(TUBE_FACTORS)
     return [
@@ -91,13 +91,13 @@ def _errors(outcome: Outcome) -> list[str]:
     ]
 
 
-def _worst_frames(outcome: Outcome) -> list[str]:
-    card, trial = outcome.card, outcome.trial.passed(outcome.card.calibration.flagging)
-    ratios = (trial.errors / card.sensor.error_bound.at(trial.states)).max(axis=1)
+def _worst_frames(fitted: FittedBound) -> list[str]:
+    card, predictions = fitted.card, fitted.predictions.passed(fitted.card.calibration.flagging)
+    ratios = (predictions.errors / card.sensor.error_bound.at(predictions.states)).max(axis=1)
     parts = [_text("h2", "The worst frames"), _text("p", "Held out, not flagged, and furthest past their bound.")]
     for place in np.argsort(-ratios)[:_WORST]:
-        index, state, picture = int(trial.frames[place]), trial.states[place], ""
-        if (frame := outcome.dataset.frame(index)).ndim == 3:
+        index, state, picture = int(predictions.frames[place]), predictions.states[place], ""
+        if (frame := fitted.dataset.frame(index)).ndim == 3:
             size = _THUMBNAIL, max(round(_THUMBNAIL * frame.shape[0] / frame.shape[1]), 1)
             small = cv2.resize(frame[..., ::-1], size, interpolation=cv2.INTER_AREA)
             picture = _image(
@@ -109,8 +109,8 @@ def _worst_frames(outcome: Outcome) -> list[str]:
     return parts
 
 
-def _sources(outcome: Outcome) -> list[str]:
-    card, dataset = outcome.card, outcome.dataset
+def _sources(fitted: FittedBound) -> list[str]:
+    card, dataset = fitted.card, fitted.dataset
     rows = [
         ("Head", f"{card.encoder.head}, trained on {card.calibration.training_frames:,} frames"),
         (

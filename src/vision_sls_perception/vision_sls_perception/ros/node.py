@@ -13,6 +13,7 @@ from vision_sls_core.errors import InputError
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import NEWEST, float64_field, seconds_of
 from vision_sls_core.ros.nodes import declare, path_of, spin
+from vision_sls_core.topics import CAMERA
 from vision_sls_perception.localization.encoder import Encoder
 from vision_sls_perception.sensors.decoding import decode, decode_scan
 
@@ -35,7 +36,7 @@ class PerceptionNode(ManagedNode):
     def configure(self) -> None:
         self._encoder = Encoder.load(path_of(self, "model"))
         is_scan = len(self._encoder.frame_shape) == 1
-        self._topic = self.get_parameter("topic").value or ("scan" if is_scan else "oakd/rgb/preview/image_raw")
+        self._topic = self.get_parameter("topic").value or ("scan" if is_scan else CAMERA)
         self._kind = LaserScan if is_scan else CompressedImage if self._topic.endswith("/compressed") else Image
 
     def activate(self, undo: contextlib.ExitStack) -> None:

@@ -1,6 +1,6 @@
-"""Heads: from a frame's features to a few numbers. Each has a `forward`, and a `practise` for training.
+"""Heads: from a frame's features to a few numbers. Each has a `forward` and a `forward_for_training`.
 
-`practise` returns the numbers for a batch whose true states it may look at, and any loss of its own.
+The second returns the numbers for a batch whose true states it may look at, and any loss of its own.
 """
 
 import torch
@@ -43,7 +43,7 @@ class PooledHead(nn.Module):
     def forward(self, features: Tensor) -> Tensor:
         return self.layers(features)
 
-    def practise(self, features: Tensor, batch: Tensor, states: Tensor) -> tuple[Tensor, Tensor | float]:
+    def forward_for_training(self, features: Tensor, batch: Tensor, states: Tensor) -> tuple[Tensor, Tensor | float]:
         shown = (torch.rand(len(batch), features.shape[1], 1) > self.hidden_patches) / (1 - self.hidden_patches)
         return self(features[batch] * shown), 0.0
 
@@ -58,7 +58,7 @@ class PlainHead(nn.Module):
     def forward(self, features: Tensor) -> Tensor:
         return self.layers(features)
 
-    def practise(self, features: Tensor, batch: Tensor, states: Tensor) -> tuple[Tensor, Tensor | float]:
+    def forward_for_training(self, features: Tensor, batch: Tensor, states: Tensor) -> tuple[Tensor, Tensor | float]:
         return self(features[batch].float()), 0.0
 
 
@@ -89,7 +89,7 @@ class SpotHead(nn.Module):
         token = self._scores(features).argmax(1)
         return self._read(features[torch.arange(len(features))[:, None], self.neighbours[token]], token)
 
-    def practise(self, features: Tensor, batch: Tensor, states: Tensor) -> tuple[Tensor, Tensor | float]:
+    def forward_for_training(self, features: Tensor, batch: Tensor, states: Tensor) -> tuple[Tensor, Tensor | float]:
         # Tokens beside the right one are read too, since the finder will sometimes choose them.
         position = states[:, :2] - self._center
         token = torch.cdist(position + 0.25 * self._pitch * torch.randn_like(position), self.places).argmin(1)

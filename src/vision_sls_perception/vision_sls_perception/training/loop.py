@@ -13,7 +13,7 @@ _WARM_UP = 0.04
 _SAVE_SECONDS = 20.0
 
 
-def descend(
+def run_training(
     module: nn.Module,
     optimisers: Sequence[torch.optim.Optimizer],
     loss: Callable[[], Tensor],

@@ -8,7 +8,7 @@ from vision_sls_core.progress import Progress
 from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.training.features import encode
 from vision_sls_perception.training.heads import PlainHead, PooledHead, SpotHead
-from vision_sls_perception.training.loop import descend
+from vision_sls_perception.training.loop import run_training
 from vision_sls_perception.training.readout import Readout
 from vision_sls_perception.training.recipe import Recipe
 
@@ -34,10 +34,10 @@ def fit_regression(
 
     def loss() -> Tensor:
         batch = torch.randint(len(values), (_BATCH,))
-        raw, own_loss = head.practise(values, batch, states[batch])
+        raw, own_loss = head.forward_for_training(values, batch, states[batch])
         return readout.loss(raw, states[batch]) + own_loss
 
     steps, trained = max((recipe.epochs or _EPOCHS) * len(values) // _BATCH, 50), nn.Sequential(head, readout)
     checkpoint = features.cache.given(steps, *readout.causes)
-    descend(trained, [torch.optim.AdamW(groups, _LEARNING_RATE, fused=True)], loss, steps, checkpoint, progress)
+    run_training(trained, [torch.optim.AdamW(groups, _LEARNING_RATE, fused=True)], loss, steps, checkpoint, progress)
     return nn.Sequential(*features.stages, *trained).eval()

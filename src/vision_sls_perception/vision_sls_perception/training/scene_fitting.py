@@ -13,7 +13,7 @@ from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.localization.scene_points import NEAR, TAIL, axes_of
 from vision_sls_perception.sensors.camera import patch_rays, ray_origin
 from vision_sls_perception.training.features import encode
-from vision_sls_perception.training.loop import descend
+from vision_sls_perception.training.loop import run_training
 from vision_sls_perception.training.recipe import Recipe
 from vision_sls_perception.training.scene_head import SceneHead
 from vision_sls_perception.training.soap import Soap
@@ -32,13 +32,15 @@ def fit_scene_points(dataset: Dataset, frames: IntArray, recipe: Recipe, progres
     assert recipe.camera is not None
     features = encode(dataset, frames, recipe, progress)
     rays = patch_rays(recipe.camera, dataset.frame(0).shape, math.isqrt(features.values.shape[1]))
-    lessons = Lessons(features.values, dataset.states[frames], recipe.camera, rays)
+    examples = HardExampleSampler(features.values, dataset.states[frames], recipe.camera, rays)
     steps = max((recipe.epochs or _EPOCHS) * len(frames) // _BATCH, 50)
-    descend(lessons, lessons.optimisers(), lessons.loss, steps, features.cache.given(steps, recipe.camera), progress)
-    return nn.Sequential(*features.stages, lessons.head).eval()
+    run_training(
+        examples, examples.optimisers(), examples.loss, steps, features.cache.given(steps, recipe.camera), progress
+    )
+    return nn.Sequential(*features.stages, examples.head).eval()
 
 
-class Lessons(nn.Module):
+class HardExampleSampler(nn.Module):
     """A head and its frames. A frame is drawn more often the worse its pose came out: the bound is set by the worst."""
 
     difficulty: Tensor

@@ -11,7 +11,7 @@ _OBSERVE_EVERY, _TURN_EVERY = 3, 30
 
 
 class Soap(torch.optim.Optimizer):
-    """For matrices. Its state is all tensors, so that `descend` can save it without a pickle."""
+    """For matrices. Its state is all tensors, so that `run_training` can save it without a pickle."""
 
     def __init__(self, matrices: Iterable[Tensor], rate: float, decay: float) -> None:
         super().__init__(matrices, {"lr": rate, "decay": decay})

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from vision_sls_core.errors import InputError
 from vision_sls_core.models import Car, F1Tenth, Humanoid, Quadrotor, SingleIntegrator, TurtleBot
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.base import Plant
 from vision_sls_sim.plants.continuous import Bicycle, ModelPlant, Multirotor, Puck, Unicycle
 from vision_sls_sim.plants.create3 import Create3
@@ -13,7 +13,7 @@ from vision_sls_sim.plants.flying_body import FlyingBody
 
 __all__ = ["Plant", "create_plant"]
 
-_PLANTS: dict[type, Callable[[Scenario, Dice], Plant]] = {
+_PLANTS: dict[type, Callable[[Scenario, NoiseSampler], Plant]] = {
     SingleIntegrator: Puck,
     Car: Unicycle,
     F1Tenth: Bicycle,
@@ -23,9 +23,9 @@ _PLANTS: dict[type, Callable[[Scenario, Dice], Plant]] = {
 }
 
 
-def create_plant(scenario: Scenario, dice: Dice) -> Plant:
-    """The scenario's robot, at a true start that the dice draw from the initial error."""
+def create_plant(scenario: Scenario, sampler: NoiseSampler) -> Plant:
+    """The scenario's robot, at a true start that the sampler draws from the initial error."""
     make = _PLANTS.get(type(scenario.model), ModelPlant)
     if make is ModelPlant and scenario.model.commanded:
         raise InputError("model has commanded states, and the simulator has no base to send them to. `plan` takes it.")
-    return make(scenario, dice)
+    return make(scenario, sampler)

@@ -6,7 +6,7 @@ import numpy as np
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 
 
 class ContinuousPlant:
@@ -17,8 +17,8 @@ class ContinuousPlant:
     """Of the scenario's process noise. The rest is for what the planner's one step of integration misses."""
     braking_seconds = 0.0
 
-    def __init__(self, scenario: Scenario, dice: Dice) -> None:
-        self._scenario, self._dice = scenario, dice
+    def __init__(self, scenario: Scenario, sampler: NoiseSampler) -> None:
+        self._scenario, self._sampler = scenario, sampler
         self.tick = scenario.dt / self.ticks_per_step
         self.state = self._pushed(scenario.start, scenario.initial_error)
         self._input: FloatArray | None = None
@@ -49,7 +49,7 @@ class ContinuousPlant:
         return x + h * (a + 3 * (b + c) + self.rates(x + h * (a - b + c), u)) / 8
 
     def _pushed(self, state: FloatArray, half_widths: FloatArray) -> FloatArray:
-        return state + self._dice.within(half_widths)
+        return state + self._sampler.within(half_widths)
 
 
 class Puck(ContinuousPlant):
@@ -73,7 +73,8 @@ class Bicycle(ContinuousPlant):
     """The F1TENTH car, whose axles are 0.33 m apart."""
 
     def rates(self, x: FloatArray, u: FloatArray) -> FloatArray:
-        return u[0] * np.array([math.cos(x[2]), math.sin(x[2]), math.tan(u[1]) / 0.33])
+        (_, _, heading), (speed, steering) = x, u
+        return speed * np.array([math.cos(heading), math.sin(heading), math.tan(steering) / 0.33])
 
 
 class Multirotor(ContinuousPlant):
@@ -91,8 +92,8 @@ class Multirotor(ContinuousPlant):
 class ModelPlant(ContinuousPlant):
     """A user's own robot. Its model is all that there is, so a run of it cannot show that the model is wrong."""
 
-    def __init__(self, scenario: Scenario, dice: Dice) -> None:
-        super().__init__(scenario, dice)
+    def __init__(self, scenario: Scenario, sampler: NoiseSampler) -> None:
+        super().__init__(scenario, sampler)
         self._fine = type(scenario.model)(self.tick)
 
     def _moved(self, x: FloatArray, u: FloatArray, h: float) -> FloatArray:

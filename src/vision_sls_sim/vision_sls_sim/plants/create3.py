@@ -7,7 +7,8 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
 from vision_sls_core.scenario import Scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_core.wheeled_base import HEADING, POSE, VELOCITY
+from vision_sls_sim.noise import NoiseSampler
 
 RADIUS = 0.175
 WHEEL_SPACING = 0.233
@@ -24,7 +25,7 @@ _MAX_SLICE = 0.005
 
 
 class Create3:
-    """Two wheels that ramp towards the last velocity command. `dice` draw the slip; None is a perfect floor.
+    """Two wheels that ramp towards the last velocity command. `sampler` draws the slip; None is a perfect floor.
 
     With `are_wheels_off` it takes no commands, as after its e-stop. While it `is_held`, its wheels spin in place.
     """
@@ -32,24 +33,24 @@ class Create3:
     tick = _MAX_SLICE
     braking_seconds = 1.0
 
-    def __init__(self, pose: FloatArray, dice: Dice | None) -> None:
+    def __init__(self, pose: FloatArray, sampler: NoiseSampler | None) -> None:
         self.pose = np.array(pose, float)
         self.odometry = np.zeros(3)
         self.are_wheels_off = self.is_held = False
-        self._dice = dice
+        self._sampler = sampler
         self._wheels, self._targets = np.zeros(2), np.zeros(2)
         self._command_age, self._reversed = math.inf, 0.0
         self._slip: FloatArray = np.zeros(3)
         self._slip_left = 0.0
 
     @classmethod
-    def for_scenario(cls, scenario: Scenario, dice: Dice) -> "Create3":
+    def for_scenario(cls, scenario: Scenario, sampler: NoiseSampler) -> "Create3":
         """At rest, within the scenario's initial error of its start."""
-        if scenario.start[3:].any():
+        if scenario.start[VELOCITY].any():
             raise InputError("start has a speed or a turn rate, but the simulated robot starts at rest.")
         if not math.isclose(scenario.dt / cls.tick / 2, round(scenario.dt / cls.tick / 2)):
             raise InputError(f"dt is {scenario.dt:g}, but the simulated base needs a multiple of {2 * cls.tick:g} s.")
-        return cls(scenario.start[:3] + dice.within(scenario.initial_error[:3]), dice)
+        return cls(scenario.start[POSE] + sampler.within(scenario.initial_error[POSE]), sampler)
 
     @property
     def state(self) -> FloatArray:
@@ -88,13 +89,16 @@ class Create3:
         speed, turn_rate = _velocity(self._wheels + change * (1 - ramp_share / 2))
         self._wheels, self._reversed = self._wheels + change, max(self._reversed - speed * h, 0.0)
         for pose in [self.odometry] if self.is_held else [self.pose, self.odometry]:
-            chord, direction = speed * h * np.sinc(turn_rate * h / (2 * np.pi)), pose[2] + turn_rate * h / 2
+            chord, direction = speed * h * np.sinc(turn_rate * h / (2 * np.pi)), pose[HEADING] + turn_rate * h / 2
             pose += (chord * math.cos(direction), chord * math.sin(direction), turn_rate * h)
 
         # Slip lasts a while, as a patch of floor does. Wheels that stand still do not slip.
-        if self._dice is not None and (speed or turn_rate) and not self.is_held:
+        if self._sampler is not None and (speed or turn_rate) and not self.is_held:
             if self._slip_left <= 0:
-                self._slip, self._slip_left = self._dice.within(SLIP), self._dice.random.exponential(_SLIP_SECONDS)
+                self._slip, self._slip_left = (
+                    self._sampler.within(SLIP),
+                    self._sampler.random.exponential(_SLIP_SECONDS),
+                )
             self._slip_left -= h
             self.pose += h * self._slip
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
-from vision_sls_core.ros.messages import pose_message, stamp_of
+from vision_sls_core.ros.messages import pose_message, stamp_message
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.scenery.renderer import intrinsics
 from vision_sls_sim.worlds.rendered import RenderedWorld
@@ -39,7 +39,7 @@ def camera_info_message(header: Header, world: type[RenderedWorld]) -> CameraInf
 
 def odometry_message(seconds: float, base: Create3) -> Odometry:
     """What the wheels say."""
-    odometry = Odometry(header=Header(stamp=stamp_of(seconds), frame_id="odom"), child_frame_id="base_link")
+    odometry = Odometry(header=Header(stamp=stamp_message(seconds), frame_id="odom"), child_frame_id="base_link")
     odometry.pose.pose = pose_message(base.odometry)
     odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = base.velocity.tolist()
     return odometry

@@ -12,7 +12,7 @@ from sensor_msgs.msg import CameraInfo, Image, LaserScan
 from std_msgs.msg import Header
 from vision_sls_msgs.msg import Command, Observation
 
-from vision_sls_core.ros.messages import float64_field, pose_message, seconds_of, stamp_of
+from vision_sls_core.ros.messages import float64_field, pose_message, seconds_of, stamp_message
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
 from vision_sls_sim.runs.simulation import ODOMETRY_PERIOD, Frame, Simulation
@@ -50,7 +50,7 @@ class RobotTopics:
     def publish(self) -> None:
         """Publish the clock, and whatever else is due."""
         now = self._simulation.time
-        self._clock.publish(Clock(clock=stamp_of(self._simulation.stamp_at(now))))
+        self._clock.publish(Clock(clock=stamp_message(self._simulation.stamp_at(now))))
         if now >= self._odometry_due - 1e-9:
             self._odometry_due = now + ODOMETRY_PERIOD
             self._publish_poses(self._simulation.stamp_at(now))
@@ -60,7 +60,7 @@ class RobotTopics:
 
     def publish_frame(self, frame: Frame) -> None:
         """Publish what the sensor gave."""
-        world, header = self._simulation.world, Header(stamp=stamp_of(frame.stamp), frame_id="sensor")
+        world, header = self._simulation.world, Header(stamp=stamp_message(frame.stamp), frame_id="sensor")
         if isinstance(world, RenderedWorld):
             self._frames.publish(image_message(header, frame.data))
             if world.view == "onboard":
@@ -76,7 +76,7 @@ class RobotTopics:
     def _publish_poses(self, now: float) -> None:
         plant = self._simulation.plant
         pose = pose_message(self._simulation.scenario.model.planar_poses(plant.state[None])[0])
-        self._truth.publish(PoseStamped(header=Header(stamp=stamp_of(now), frame_id="map"), pose=pose))
+        self._truth.publish(PoseStamped(header=Header(stamp=stamp_message(now), frame_id="map"), pose=pose))
         if isinstance(plant, Create3):
             self._odometry.publish(odometry_message(now, plant))
 

@@ -13,9 +13,9 @@ from std_msgs.msg import Header
 
 from vision_sls_core.cpu import take_real_time_priority
 from vision_sls_core.errors import InputError
-from vision_sls_core.ros.messages import RECENT, pose_message, stamp_of
+from vision_sls_core.ros.messages import RECENT, pose_message, stamp_message
 from vision_sls_core.ros.nodes import parameter, spin
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
 from vision_sls_sim.runs.simulation import ODOMETRY_PERIOD
@@ -39,7 +39,7 @@ class TurtleBot4Node(Node):
         self._camera_offset = parameter(self, "camera_clock_offset", 0.0, "Seconds that the camera's clock is ahead.")
         if not (rate > 0 and seed >= 0 and min(self._base_offset, self._camera_offset) > -time.time()):
             raise InputError("frame_rate must be above zero, seed not negative, and both clocks after 1970.")
-        self._base, self._time = Create3(np.array(pose), Dice(np.random.default_rng(seed))), time.monotonic()
+        self._base, self._time = Create3(np.array(pose), NoiseSampler(np.random.default_rng(seed))), time.monotonic()
         self._camera = LiveCamera(seed)
         qos = 2 if is_reliable else qos_profile_sensor_data
         self._frames = self.create_publisher(Image, LivingRoom.topic, qos)
@@ -75,14 +75,14 @@ class TurtleBot4Node(Node):
 
     def _publish_frame(self) -> None:
         if (frame := self._camera.take()) is not None:
-            header = Header(stamp=stamp_of(frame[0] + self._camera_offset), frame_id="sensor")
+            header = Header(stamp=stamp_message(frame[0] + self._camera_offset), frame_id="sensor")
             self._frames.publish(image_message(header, frame[1]))
             self._lenses.publish(camera_info_message(header, LivingRoom))
 
     def _publish_poses(self) -> None:
         now = self._catch_up()
         self._odometry.publish(odometry_message(now + self._base_offset, self._base))
-        header = Header(stamp=stamp_of(now), frame_id="map")
+        header = Header(stamp=stamp_message(now), frame_id="map")
         self._truth.publish(PoseStamped(header=header, pose=pose_message(self._base.pose)))
 
 

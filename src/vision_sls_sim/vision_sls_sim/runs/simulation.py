@@ -13,7 +13,7 @@ from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
 from vision_sls_core.scenario import Scenario
 from vision_sls_core.wheeled_base import POSITION
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.runs.faults import CLOCK_STEP, ESTOP_SECONDS, LATE_SECONDS, Fault, nudged, pushed
@@ -56,11 +56,11 @@ class Simulation:
             raise InputError(f"seed is {seed}, but must not be negative.")
         setting, for_plant, for_sensor = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
         self.scenario, self.world = scenario, world
-        self.plant = create_plant(scenario, Dice(for_plant, scenario.noise_is_box, corners))
+        self.plant = create_plant(scenario, NoiseSampler(for_plant, scenario.noise_is_box, corners))
         self.lighting = Lighting.draw(setting)
         self.is_triggered = scenario.timing.frame_gap == 0
         self.ticks_per_step = round(scenario.dt / self.plant.tick)
-        self._dice = Dice(for_sensor, scenario.noise_is_box, corners)
+        self._sampler = NoiseSampler(for_sensor, scenario.noise_is_box, corners)
         self._next_exposure = np.inf if self.is_triggered else setting.uniform(0, _FREE_PERIOD)
         self._exposure: tuple[float, FloatArray] | None = None
         self._states = [self.plant.state]
@@ -127,7 +127,7 @@ class Simulation:
             return None
         (stamp, state), self._exposure = self._exposure, None
         fault = self._fault if stamp >= self._fault_at else None
-        data = self.world.capture(state, fault.light(self.lighting) if fault else self.lighting, self._dice)
+        data = self.world.capture(state, fault.light(self.lighting) if fault else self.lighting, self._sampler)
         if fault is not None and fault.kind == "freeze":
             data = self._frozen = data if self._frozen is None else self._frozen
         return Frame(self.stamp_at(stamp), data, state)

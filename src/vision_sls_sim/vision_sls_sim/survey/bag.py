@@ -13,7 +13,8 @@ from scipy.spatial.transform import Rotation
 from vision_sls_core.arrays import FloatArray, Image
 from vision_sls_core.files import new_folder
 from vision_sls_core.progress import Progress, silent
-from vision_sls_sim.noise import Dice
+from vision_sls_core.wheeled_base import HEADING
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.renderer import intrinsics
@@ -37,13 +38,13 @@ def record_survey(survey: Survey, folder: Path, seed: int, progress: Progress = 
             topics = _Topics(writer)
             assert room.mount is not None
             topics.mount(room.mount)
-            for tick, base in enumerate(survey.drive(Dice(for_floor))):
+            for tick, base in enumerate(survey.drive(NoiseSampler(for_floor))):
                 topics.seconds = tick * PERIOD
                 topics.poses(base)
                 if topics.seconds >= light_due:
                     lighting, light_due = Lighting.draw(for_camera), light_due + _LIGHT_SECONDS
                 if tick % _FRAME_EVERY == 0:
-                    topics.frame(room, room.capture(base.state, lighting, Dice(for_camera)))
+                    topics.frame(room, room.capture(base.state, lighting, NoiseSampler(for_camera)))
                     frames += 1
                     progress("Surveying", min(tick + 1, expected - 1), expected)
         for file in inner.rename(draft / ".written").iterdir():
@@ -69,7 +70,7 @@ class _Topics:
 
     def poses(self, base: Create3) -> None:
         """The localiser is perfect: its correction takes the drifting odometry to the true pose."""
-        turn = base.pose[2] - base.odometry[2]
+        turn = base.pose[HEADING] - base.odometry[HEADING]
         shift = complex(*base.pose[:2]) - complex(*base.odometry[:2]) * np.exp(1j * turn)
         correction, odometry = _spatial(np.array([shift.real, shift.imag, turn])), _spatial(base.odometry)
         links = [self._transform("map", "odom", *correction), self._transform("odom", "base_link", *odometry)]

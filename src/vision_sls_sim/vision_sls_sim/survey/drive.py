@@ -11,7 +11,8 @@ from scipy.spatial import cKDTree
 from vision_sls_core.arrays import FloatArray, wrap
 from vision_sls_core.errors import InputError
 from vision_sls_core.scenario import Box, Scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_core.wheeled_base import HEADING
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.worlds import World, home_of
 from vision_sls_sim.worlds.living_room import LivingRoom
@@ -42,8 +43,8 @@ class Survey:
         assert world.extent is not None
         floor = Box(limits.lower[:2], limits.upper[:2]) & Box(*np.reshape(world.extent, (2, 2)).T)
         headings = (
-            (limits.lower[2], limits.upper[2])
-            if np.ptp([limits.lower[2], limits.upper[2]]) < 2 * np.pi
+            (limits.lower[HEADING], limits.upper[HEADING])
+            if np.ptp([limits.lower[HEADING], limits.upper[HEADING]]) < 2 * np.pi
             else (-np.inf, np.inf)
         )
         best = None
@@ -68,9 +69,9 @@ class Survey:
             for heading, value, distance, _ in self._legs()
         )
 
-    def drive(self, dice: Dice) -> Iterator[Create3]:
+    def drive(self, sampler: NoiseSampler) -> Iterator[Create3]:
         """The base after each `PERIOD`. It is steered by its true pose, as by a person who watches it."""
-        base = Create3(np.r_[self.positions[0], 0.0], dice)
+        base = Create3(np.r_[self.positions[0], 0.0], sampler)
         for _, heading, _, target in self._legs():
             while (command := _turn(base, heading) if heading is not None else _approach(base, target)) is not None:
                 base.command(command)
@@ -129,12 +130,12 @@ class Survey:
 
 
 def _turn(base: Create3, heading: float) -> FloatArray | None:
-    error = heading - base.pose[2]
+    error = heading - base.pose[HEADING]
     return None if abs(error) < 0.05 else np.array([0.0, np.clip(6 * error, -_TURN_RATE, _TURN_RATE)])
 
 
 def _approach(base: Create3, target: FloatArray) -> FloatArray | None:
-    offset, heading = target - base.pose[:2], base.pose[2]
+    offset, heading = target - base.pose[:2], base.pose[HEADING]
     ahead, aside = offset @ (math.cos(heading), math.sin(heading)), offset @ (-math.sin(heading), math.cos(heading))
     if ahead < 0.02:
         return None

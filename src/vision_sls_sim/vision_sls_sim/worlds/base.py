@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vision_sls_core.arrays import BoolArray, FloatArray, Image
 from vision_sls_core.obstacles import Obstacle, Obstacles
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Span
 
@@ -57,12 +57,12 @@ class World(abc.ABC):
     """[R | t], from the optical frame of a ground robot's camera to the robot's."""
 
     @abc.abstractmethod
-    def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> NDArray[Any]:
+    def capture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> NDArray[Any]:
         """What the sensor gives in this state, with its noise."""
 
-    def picture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image | None:
+    def picture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image | None:
         """What to show beside the map in a film."""
-        return self.capture(state, lighting, dice)
+        return self.capture(state, lighting, sampler)
 
     def floor_plan(self) -> Image | None:
         """The world from above, over its `extent`."""

@@ -4,7 +4,8 @@ import cv2
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_sim.noise import Dice
+from vision_sls_core.wheeled_base import HEADING
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds.base import Footprint, World
 
@@ -28,22 +29,22 @@ class Hallway(World):
     )
     robot_radius = 0.25
 
-    def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> FloatArray:
+    def capture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> FloatArray:
         """The range along each beam, in metres."""
-        angles = state[2] + BEAM_ANGLES
+        angles = state[HEADING] + BEAM_ANGLES
         directions = np.c_[np.cos(angles), np.sin(angles)][:, None, :, None]
         sides = np.array([(wall.x, wall.y) for wall in self.footprints]) - state[:2, None]
         crossings = sides / np.where(np.abs(directions) < 1e-12, 1e-12, directions)
         enters, leaves = crossings.min(axis=-1).max(axis=-1), crossings.max(axis=-1).min(axis=-1)
         ranges = np.where((enters <= leaves) & (leaves > 0), enters, np.inf).min(axis=1)
-        return np.clip(ranges + _RANGE_NOISE * dice.random.standard_normal(len(ranges)), 0, MAX_RANGE).astype(
+        return np.clip(ranges + _RANGE_NOISE * sampler.random.standard_normal(len(ranges)), 0, MAX_RANGE).astype(
             np.float32
         )
 
-    def picture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image:
+    def picture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image:
         """The scan, with the car facing up."""
         image, car = np.full((400, 400, 3), 250, np.uint8), (200, 290)
-        for angle, distance in zip(BEAM_ANGLES, self.capture(state, lighting, dice), strict=True):
+        for angle, distance in zip(BEAM_ANGLES, self.capture(state, lighting, sampler), strict=True):
             end = round(car[0] - 38 * distance * np.sin(angle)), round(car[1] - 38 * distance * np.cos(angle))
             cv2.line(image, car, end, (200, 210, 220), 1, cv2.LINE_AA)
             cv2.circle(image, end, 3, (194, 24, 91), -1, cv2.LINE_AA)

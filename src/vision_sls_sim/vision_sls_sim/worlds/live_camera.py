@@ -9,7 +9,7 @@ import numpy as np
 
 from vision_sls_core.arrays import FloatArray, Image
 from vision_sls_core.workers import worker_pool
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds.living_room import LivingRoom
 
@@ -39,12 +39,12 @@ class LiveCamera:
 
 
 @functools.cache
-def _scene(seed: int) -> tuple[LivingRoom, Lighting, Dice]:
+def _scene(seed: int) -> tuple[LivingRoom, Lighting, NoiseSampler]:
     os.nice(5)
     random = np.random.default_rng(seed)
-    return LivingRoom(), Lighting.draw(random), Dice(random)
+    return LivingRoom(), Lighting.draw(random), NoiseSampler(random)
 
 
 def _render(seed: int, state: FloatArray) -> Image:
-    room, lighting, dice = _scene(seed)
-    return room.capture(state, lighting, dice)
+    room, lighting, sampler = _scene(seed)
+    return room.capture(state, lighting, sampler)

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.random import RandomState
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_sim.noise import Dice
+from vision_sls_core.topics import CAMERA
+from vision_sls_core.wheeled_base import HEADING
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create3
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
@@ -44,7 +46,7 @@ class LivingRoom(RenderedWorld):
     """The camera is level, and looks ahead."""
 
     view = "onboard"
-    topic = "oakd/rgb/preview/image_raw"
+    topic = CAMERA
     extent = (-HALF_LENGTH, HALF_LENGTH, -HALF_WIDTH, HALF_WIDTH)
     footprints = (_PLANTER, _POUF, _DRESSER, _SOFA, _CRATES, _SIDEBOARD, _DESK, *TALL)
     robot_radius = create3.RADIUS
@@ -54,10 +56,10 @@ class LivingRoom(RenderedWorld):
     def __init__(self) -> None:
         super().__init__(build_room())
 
-    def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image:
-        forward = np.array([np.cos(state[2]), np.sin(state[2]), 0.0])
+    def capture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image:
+        forward = np.array([np.cos(state[HEADING]), np.sin(state[HEADING]), 0.0])
         eye = np.array([state[0], state[1], _CAMERA_HEIGHT]) + _CAMERA_FORWARD * forward
-        return self._onboard(eye, forward, np.array([0.0, 0.0, 1.0]), lighting, dice)
+        return self._onboard(eye, forward, np.array([0.0, 0.0, 1.0]), lighting, sampler)
 
 
 def build_room() -> list[Mesh]:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.models.humanoid import JOINTS, load_g1
+from vision_sls_core.models.humanoid import JOINT_ANGLES, JOINTS, POSITION, QUATERNION, load_g1
 from vision_sls_core.scenario import Sensor
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import sheet
@@ -22,10 +22,10 @@ class OpenSpace(World):
     def __init__(self, sensor: Sensor) -> None:
         self._sensor = sensor
 
-    def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> FloatArray:
-        return self._sensor.matrix @ state + dice.within(self._sensor.error_bound.at(state[None])[0])
+    def capture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> FloatArray:
+        return self._sensor.matrix @ state + sampler.within(self._sensor.error_bound.at(state[None])[0])
 
-    def picture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image | None:
+    def picture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image | None:
         return None
 
 
@@ -34,14 +34,14 @@ class Gymnasium(OpenSpace):
 
     _renderer: Renderer | None = None
 
-    def picture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image:
+    def picture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image:
         if self._renderer is None:  # Only a film needs the meshes, and they take seconds to load.
             self._renderer = Renderer(
                 [sheet((-4, -2, 0), (8, 0, 0), (0, 6, 0), textures.floorboards(np.random.RandomState(0)))]
             )
             self._robot = self._renderer.add_urdf(load_g1()[1])
-        joints = {f"{name}_joint": angle for name, angle in zip(JOINTS, state[7:30], strict=True)}
-        self._renderer.pose_urdf(self._robot, state[:3], state[3:7], joints)
+        joints = {f"{name}_joint": angle for name, angle in zip(JOINTS, state[JOINT_ANGLES], strict=True)}
+        self._renderer.pose_urdf(self._robot, state[POSITION], state[QUATERNION], joints)
         eye, forward, up = np.array([[0.2, -3.2, 1.1], [-0.1, 1, -0.05], [0, 0, 1]])
         return self._renderer.view(
             eye, forward, up, 360, 0.7, Lighting(direction=(0.3, -0.8, 0.6), ambient=0.55, diffuse=0.5)

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.random import RandomState
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_sim.noise import Dice
+from vision_sls_core.wheeled_base import HEADING
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh, block, sheet
@@ -35,9 +36,9 @@ class ParkingLot(RenderedWorld):
         )
         self._car = self._renderer.add(_car((0, 0), (250, 214, 40), top=0.15))
 
-    def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image:
-        self._renderer.place(self._car, (state[0], state[1], 0), state[2])
-        return with_grain(self._under_canopy(self.size, lighting), dice)
+    def capture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image:
+        self._renderer.place(self._car, (state[0], state[1], 0), state[HEADING])
+        return with_grain(self._under_canopy(self.size, lighting), sampler)
 
     def floor_plan(self) -> Image:
         self._renderer.place(self._car, (0, 0, -1), 0)

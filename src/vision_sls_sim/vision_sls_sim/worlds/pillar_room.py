@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import turned
@@ -16,6 +16,7 @@ _PILLARS = tuple(
     Footprint(f"pillar {number}", (x, x), (y, y), 0.12)
     for number, (x, y) in enumerate([(-0.3, 0.1), (0.6, -1.25), (1.2, 1.45)], 1)
 )
+_POSITION, _TILTS = slice(0, 3), slice(6, 8)
 
 
 class PillarRoom(RenderedWorld):
@@ -34,6 +35,6 @@ class PillarRoom(RenderedWorld):
         pillars = [turned(pillar.center, profile, textures.painting(random, (230, 230, 225))) for pillar in _PILLARS]
         super().__init__([*pillars, *living_room.build_room()])
 
-    def capture(self, state: FloatArray, lighting: Lighting, dice: Dice) -> Image:
-        up = np.array([np.tan(state[6]), np.tan(state[7]), 1.0])
-        return self._onboard(state[:3], np.array([1.0, 0.0, -up[0]]), up, lighting, dice)
+    def capture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image:
+        up = np.r_[np.tan(state[_TILTS]), 1.0]
+        return self._onboard(state[_POSITION], np.array([1.0, 0.0, -up[0]]), up, lighting, sampler)

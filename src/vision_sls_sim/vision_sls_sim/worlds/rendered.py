@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_sim.noise import Dice
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh
 from vision_sls_sim.scenery.renderer import Renderer
@@ -31,11 +31,13 @@ class RenderedWorld(World):
     def close(self) -> None:
         self._renderer.close()
 
-    def _onboard(self, eye: FloatArray, forward: FloatArray, up: FloatArray, lighting: Lighting, dice: Dice) -> Image:
-        return with_grain(self._renderer.view(eye, forward, up, self.size, self.field_of_view, lighting), dice)
+    def _onboard(
+        self, eye: FloatArray, forward: FloatArray, up: FloatArray, lighting: Lighting, sampler: NoiseSampler
+    ) -> Image:
+        return with_grain(self._renderer.view(eye, forward, up, self.size, self.field_of_view, lighting), sampler)
 
 
-def with_grain(image: Image | FloatArray, dice: Dice) -> Image:
+def with_grain(image: Image | FloatArray, sampler: NoiseSampler) -> Image:
     """The picture with a sensor's noise."""
-    grain = _GRAIN * dice.random.standard_normal((*image.shape[:2], 1), np.float32)
+    grain = _GRAIN * sampler.random.standard_normal((*image.shape[:2], 1), np.float32)
     return np.asarray(np.clip(image + grain + 0.5, 0, 255), np.uint8)

@@ -102,7 +102,7 @@ def message_of(record: Record) -> Any:
         raise InputError(f"The message is damaged, or is not a {record.kind}.") from error
 
 
-def stamp_of(message: Any) -> float:
+def stamp_seconds(message: Any) -> float:
     """In seconds."""
     return message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
 

@@ -55,7 +55,7 @@ def choose_poses(contents: Contents, images: str, wanted: str | None, base: str 
     choices = [source for source in own if source in fixed] or fixed or own or list(usable.values())
     if choices[0] not in own and any(len(_namespace(source.name)) > 1 for source in own):
         choices += own  # The fixed poses may be another robot's.
-    best = max(choices, key=lambda source: len(source.pace))
+    best = max(choices, key=lambda source: len(source.motion_track))
     if not all(_agree(best, other) for other in choices):
         raise InputError(f"Which poses are meant? Give --poses with one of {', '.join(c.name for c in choices)}.")
     return best
@@ -63,13 +63,16 @@ def choose_poses(contents: Contents, images: str, wanted: str | None, base: str 
 
 def pose_sources(contents: Contents, images: str, base: str | None) -> dict[str, Chain]:
     """By the name that `--poses` takes: a topic, or a TF topic and a frame, as in `/tf:map`."""
-    chains = sorted((chain for chain in contents.poses.values() if len(chain.pace)), key=lambda chain: len(chain.pace))
+    chains = sorted(
+        (chain for chain in contents.poses.values() if len(chain.motion_track)),
+        key=lambda chain: len(chain.motion_track),
+    )
     sources = {chain.name: chain for chain in chains}  # Of a topic that mixes frames, the commonest counts.
     for topic, tree in contents.trees.items():
         if (robot := base_frame(tree, contents.image_frames.get(images, ""), base)) is None:
             continue
         above = [tree.chain(f"{topic}:{frame}", frame, robot) for frame in tree.lineage(robot)[1:]]
-        sources |= {chain.name: chain for chain in above if chain is not None and not chain.pace.is_static}
+        sources |= {chain.name: chain for chain in above if chain is not None and not chain.motion_track.is_static}
     return sources
 
 
@@ -97,7 +100,7 @@ def _namespace(name: str) -> str:
 
 
 def _agree(first: Chain, second: Chain) -> bool:
-    stamps = second.pace.samples[:: 1 + len(second.pace) // 100, 0]
+    stamps = second.motion_track.samples[:: 1 + len(second.motion_track) // 100, 0]
     pairs = [(first.pose_at(stamp, np.inf), second.pose_at(stamp, np.inf)) for stamp in stamps]
     gaps = [np.abs(np.r_[(a - b)[:2], wrap(a - b)[2]]).max() for a, b in pairs if a is not None and b is not None]
     return first is second or (bool(gaps) and np.median(gaps) <= _AGREEMENT)

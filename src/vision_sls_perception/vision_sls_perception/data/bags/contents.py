@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from vision_sls_core.errors import InputError
-from vision_sls_perception.data.bags.bag import Bag, message_of, stamp_of
+from vision_sls_perception.data.bags.bag import Bag, message_of, stamp_seconds
 from vision_sls_perception.data.bags.storage import Record
 from vision_sls_perception.data.bags.tracks import Chain, Track, Tree
 
@@ -44,11 +44,11 @@ class Contents:
             frame, pose = message.header.frame_id.lstrip("/"), getattr(message.pose, "pose", message.pose)
             if (topic, frame) not in self.poses:
                 self.poses[topic, frame] = Chain(topic, frame, [Track(topic)])
-            self.poses[topic, frame].pace.add(stamp_of(message), received, pose.position, pose.orientation)
+            self.poses[topic, frame].motion_track.add(stamp_seconds(message), received, pose.position, pose.orientation)
         elif record.kind in _TRANSFORMS:
             for transform in message_of(record).transforms:
                 tree = self.trees[topic.removesuffix("_static")]
-                tree.add(transform, stamp_of(transform), received, topic.endswith("_static"))
+                tree.add(transform, stamp_seconds(transform), received, topic.endswith("_static"))
         elif record.kind == "sensor_msgs/msg/CameraInfo" and topic not in self.camera_infos:
             self.camera_infos[topic] = message_of(record)
         elif record.kind in IMAGES and topic not in self.formats:

@@ -47,7 +47,7 @@ def mount_of(contents: Contents, images: str, base: str | None) -> FloatArray | 
     topics = sorted(contents.trees, key=lambda topic: (not images.startswith(topic.removesuffix("tf")), -len(topic)))
     for tree, frame in ((contents.trees[topic], frame) for topic in topics for frame in frames):
         if (robot := base_frame(tree, frame, base)) and (chain := tree.chain("", robot, frame)):
-            mount = chain.at(float(np.median(chain.pace.samples[:, 0])), np.inf)
+            mount = chain.at(float(np.median(chain.motion_track.samples[:, 0])), np.inf)
             if mount is None:
                 continue
             # Some drivers and simulators name the camera's body, whose z is up, and not its optical frame.

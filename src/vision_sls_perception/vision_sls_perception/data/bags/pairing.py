@@ -9,7 +9,7 @@ import numpy as np
 
 from vision_sls_core.arrays import FloatArray, Image
 from vision_sls_core.errors import InputError
-from vision_sls_perception.data.bags.bag import Bag, message_of, stamp_of
+from vision_sls_perception.data.bags.bag import Bag, message_of, stamp_seconds
 from vision_sls_perception.data.bags.tracks import Chain
 from vision_sls_perception.sensors.decoding import decode
 
@@ -39,12 +39,12 @@ def pairs(
     bag: Bag, images: str, poses: Chain, max_gap: float, tally: Tally
 ) -> Iterator[tuple[float, Image, FloatArray] | None]:
     """The stamp, picture and pose of each frame, or None for one that is skipped."""
-    samples, lags, last = poses.pace.samples, array.array("d"), None
+    samples, lags, last = poses.motion_track.samples, array.array("d"), None
     stamps, delays = samples[:, 0].copy(), samples[:, 1] - samples[:, 0]
     for number, record in enumerate((record for record in bag.records() if record.topic == images), 1):
         try:
             message = message_of(record)
-            picture, stamp = decode(message), stamp_of(message)
+            picture, stamp = decode(message), stamp_seconds(message)
         except InputError as error:
             tally.skip("undecodable", f"frame {number} of {images}: {error}")
             yield None

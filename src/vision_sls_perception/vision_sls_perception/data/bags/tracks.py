@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import Rotation, Slerp
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.errors import InputError
@@ -16,6 +16,7 @@ from vision_sls_core.errors import InputError
 # A localiser's correction changes slowly, so its samples may be this many seconds apart.
 _CORRECTION_GAP = 5.0
 _CLOCK_JUMP = 5.0
+_POSITION, _QUATERNION = slice(2, 5), slice(5, 9)
 
 
 class Track:
@@ -52,16 +53,14 @@ class Track:
         samples = self.samples
         index = int(np.searchsorted(samples[:, 0], stamp - 1e-6))
         if self.is_static or (index < len(samples) and samples[index, 0] <= stamp + 1e-6):
-            return _matrix(samples[0 if self.is_static else index, 2:])
+            sample = samples[0 if self.is_static else index]
+            return _matrix(sample[_POSITION], Rotation.from_quat(sample[_QUATERNION]))
         if not 0 < index < len(samples) or samples[index, 0] - samples[index - 1, 0] > max_gap + 1e-6:
             return None
         before, after = samples[index - 1], samples[index]
         share = (stamp - before[0]) / (after[0] - before[0])
-        start = _matrix(before[2:])
-        turn = Rotation.from_quat(before[5:]).inv() * Rotation.from_quat(after[5:])  # The short way round.
-        start[:3, :3] = start[:3, :3] @ Rotation.from_rotvec(share * turn.as_rotvec()).as_matrix()
-        start[:3, 3] += share * (after[2:5] - before[2:5])
-        return start
+        position = before[_POSITION] + share * (after[_POSITION] - before[_POSITION])
+        return _matrix(position, Slerp([0, 1], Rotation.from_quat([before[_QUATERNION], after[_QUATERNION]]))(share))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +73,7 @@ class Chain:
     rising: Sequence[Track] = ()
 
     @cached_property
-    def pace(self) -> Track:
+    def motion_track(self) -> Track:
         """The track that follows the robot's motion: the one nearest to it that is not static."""
         tracks = [*self.rising, *self.falling]
         return next((track for track in reversed(tracks) if not track.is_static), tracks[-1])
@@ -88,7 +87,7 @@ class Chain:
         """As `Track.at`."""
         result = np.eye(4)
         for track in (*self.rising, *self.falling):
-            step = track.at(stamp, max_gap if track is self.pace else max(max_gap, _CORRECTION_GAP))
+            step = track.at(stamp, max_gap if track is self.motion_track else max(max_gap, _CORRECTION_GAP))
             if step is None:
                 return None
             result = result @ (np.linalg.inv(step) if track in self.rising else step)
@@ -141,7 +140,7 @@ class Tree:
         return Chain(name, frame, falling[::-1], rising)
 
 
-def _matrix(pose: FloatArray) -> FloatArray:
+def _matrix(position: FloatArray, rotation: Rotation) -> FloatArray:
     matrix = np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = Rotation.from_quat(pose[3:]).as_matrix(), pose[:3]
+    matrix[:3, :3], matrix[:3, 3] = rotation.as_matrix(), position
     return matrix
