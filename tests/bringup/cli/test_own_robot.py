@@ -6,7 +6,7 @@ from pathlib import Path
 
 from commands import vision_sls
 
-PAGE = (Path(__file__).parents[2] / "docs/own-robot.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/own-robot.md").read_text(encoding="utf-8")
 
 
 def test_a_robot_from_outside_the_package_plans_verifies_and_runs(tmp_path):

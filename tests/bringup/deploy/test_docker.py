@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 DOCKERFILE = (ROOT / "docker/Dockerfile").read_text().replace("\\\n", "")
 SERVICES = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
 BARE = {"PATH": os.defpath, "LANG": "C.UTF-8"}

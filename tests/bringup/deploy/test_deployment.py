@@ -10,7 +10,7 @@ from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.deploy.node_spec import RVIZ_FILE
 from vision_sls_core.errors import InputError
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def test_rviz_shows_every_topic_that_is_published_for_it():
