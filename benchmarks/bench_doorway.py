@@ -11,9 +11,9 @@ from measuring import save, table
 from vision_sls import Options, Solution, solve
 from vision_sls_bringup.pictures import draw_plans
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.errors import NoSafePlanError
-from vision_sls_core.scenario import Box, Scenario, Sensor, Weights
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.problem.scenario import Box, Scenario, Sensor, Weights
+from vision_sls_core.util.errors import NoSafePlanError
 
 DOOR_X, POST_RADIUS, NOTCH = 0.3, 0.9, 0.02
 

@@ -17,7 +17,7 @@ from vision_sls_bringup.run_request import RunRequest
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_bringup.simulation.closed_loop import Rig
 from vision_sls_bringup.simulation.run import drive_tour
-from vision_sls_core.wheeled_base import POSE, SPEED
+from vision_sls_core.models.wheeled_base import POSE, SPEED
 from vision_sls_sim.runs.faults import KINDS, Fault
 from vision_sls_sim.runs.judge import Verdict, judge, judge_tour
 from vision_sls_sim.runs.trace import Trace

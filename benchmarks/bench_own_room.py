@@ -11,7 +11,7 @@ from frames import across_tube, try_frames, turtlebot_with
 from measuring import PERCEPTION, perception_cells, table, timed
 from vision_sls_bringup.shipped import open_scenario, scenario_path
 from vision_sls_bringup.simulation.collect import scatter_states
-from vision_sls_core.plan import load_plan
+from vision_sls_core.plans.plan import load_plan
 
 FOLDER = Path("out/bench/own_room")
 HEADS = ("scene-points", "pooled", "class-token")

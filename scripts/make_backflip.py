@@ -14,9 +14,9 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.files import write_arrays
 from vision_sls_core.models.humanoid import JOINTS, load_g1
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.files import write_arrays
 
 TIMES = np.linspace(0, 0.6, 61)
 MOVING = ("hip_pitch", "knee", "ankle_pitch", "shoulder_pitch", "elbow")

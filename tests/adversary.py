@@ -6,7 +6,7 @@ It reads the plan's scenario as plain YAML and has equations of its own, so it s
 import numpy as np
 import yaml
 
-from vision_sls_core.scenario_file import format_scenario
+from vision_sls_core.formats.scenario_file import format_scenario
 
 
 def rates(model, x, u):

@@ -8,7 +8,7 @@ import yaml
 
 from vision_sls_bringup.shipped import scenario_path
 from vision_sls_bringup.simulation.closed_loop import Rig
-from vision_sls_core.model_card import load_model_card
+from vision_sls_core.formats.model_card import load_model_card
 from vision_sls_perception.bounds import conformal
 from vision_sls_perception.data.dataset import Dataset, write_frame, write_index
 from vision_sls_sim.noise import NoiseSampler

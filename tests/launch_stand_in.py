@@ -18,7 +18,7 @@ MOCKED = ("launch", "launch.actions", "launch_ros", "launch_ros.actions", "launc
 
 def main(file, *arguments):
     sys.path += map(str, [Path.cwd(), *Path(__file__).parents[1].glob("src/vision_sls_*")])
-    from vision_sls_core.errors import VisionSlsError
+    from vision_sls_core.util.errors import VisionSlsError
 
     sys.modules.update({name: MagicMock() for name in MOCKED})
     actions, nodes = sys.modules["launch.actions"], sys.modules["launch_ros.actions"].Node

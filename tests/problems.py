@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import yaml
 
-from vision_sls_core.scenario_file import parse_scenario
+from vision_sls_core.formats.scenario_file import parse_scenario
 
 
 def _box(lower, upper):

@@ -6,7 +6,7 @@ import problems
 from vision_sls_bringup.simulation.closed_loop import ClosedLoop, Rig
 from vision_sls_bringup.simulation.goal_run import GoalRun
 from vision_sls_controller.execution.plan_executor import PlanExecutor
-from vision_sls_core.arrays import wrap
+from vision_sls_core.util.arrays import wrap
 from vision_sls_perception.localization.encoder import Observation
 from vision_sls_planner.navigation.goal_executor import GoalExecutor
 from vision_sls_sim.runs.simulation import Simulation

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import problems
-from vision_sls_core.cells import Cells
-from vision_sls_core.errors import InputError
-from vision_sls_core.scenario_file import parse_scenario
-from vision_sls_core.sections import sensor_document
+from vision_sls_core.formats.scenario_file import parse_scenario
+from vision_sls_core.formats.sections import sensor_document
+from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.util.errors import InputError
 
 
 def blobs(random):

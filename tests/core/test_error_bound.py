@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vision_sls_core.error_bound import ErrorBound
+from vision_sls_core.problem.error_bound import ErrorBound
 
 seeds = given(st.integers(0, 2**31))
 

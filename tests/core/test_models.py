@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import adversary
 import problems
-from vision_sls_core.errors import InputError
-from vision_sls_core.intervals import check_smooth, magnitude_over_box
 from vision_sls_core.models import create_model
 from vision_sls_core.models.humanoid import JOINTS, load_g1
+from vision_sls_core.numerics.intervals import check_smooth, magnitude_over_box
+from vision_sls_core.util.errors import InputError
 
 every_model = pytest.mark.parametrize("name", problems.MODELS)
 every_integrator = pytest.mark.parametrize("integrator", ["rk4", "euler"])

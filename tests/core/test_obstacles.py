@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adversary import distance_to
-from vision_sls_core.obstacles import Obstacles
+from vision_sls_core.maps.obstacles import Obstacles
 
 
 @given(st.integers(0, 2**31))

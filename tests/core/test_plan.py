@@ -6,12 +6,12 @@ import pytest
 import adversary
 import problems
 from vision_sls import solve
-from vision_sls_core.certificate import certify, verify
-from vision_sls_core.errors import CertificateError, InputError
-from vision_sls_core.files import new_file, new_folder
-from vision_sls_core.plan import ARRAYS, load_plan
-from vision_sls_core.policy import Policy
-from vision_sls_core.scenario import Box
+from vision_sls_core.plans.certificate import certify, verify
+from vision_sls_core.plans.plan import ARRAYS, load_plan
+from vision_sls_core.plans.policy import Policy
+from vision_sls_core.problem.scenario import Box
+from vision_sls_core.util.errors import CertificateError, InputError
+from vision_sls_core.util.files import new_file, new_folder
 
 
 @pytest.fixture

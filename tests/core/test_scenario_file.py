@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import problems
-from vision_sls_core.errors import InputError
-from vision_sls_core.scenario_file import format_scenario, load_scenario, parse_scenario
+from vision_sls_core.formats.scenario_file import format_scenario, load_scenario, parse_scenario
+from vision_sls_core.util.errors import InputError
 
 PLAIN = "# Température, 5 m²\n" + problems.text("turtlebot", integrator="rk4")
 WITH_ANCHORS = re.sub(

@@ -7,8 +7,8 @@ import pytest
 import problems
 from convex_programs import program_of
 from vision_sls import Options, solve
-from vision_sls_core.response import closed_loop_response
-from vision_sls_core.tubes import propagate
+from vision_sls_core.sls.response import closed_loop_response
+from vision_sls_core.sls.tubes import propagate
 from vision_sls_planner.constrained_feedback import ConstrainedFeedback
 from vision_sls_planner.iterate import Design, Iterate, roll_out
 from vision_sls_planner.local_cost import LocalCost

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import problems
 from vision_sls import solve
-from vision_sls_core.certificate import verify
-from vision_sls_core.errors import CertificateError, InputError, NoSafePlanError
 from vision_sls_core.models import TurtleBot
-from vision_sls_core.scenario import Reserve
+from vision_sls_core.plans.certificate import verify
+from vision_sls_core.problem.scenario import Reserve
+from vision_sls_core.util.errors import CertificateError, InputError, NoSafePlanError
 from vision_sls_sim.plants.create3 import Create3
 
 LOWER, UPPER = np.array([-0.1, -0.55]), np.array([0.24, 0.55])

@@ -12,8 +12,8 @@ import problems
 from adversary import broken_promises
 from vision_sls import Options, Solver, solve
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_core.certificate import verify
-from vision_sls_core.errors import InputError, NoSafePlanError
+from vision_sls_core.plans.certificate import verify
+from vision_sls_core.util.errors import InputError, NoSafePlanError
 from vision_sls_planner import qp_solvers, stopwatch
 
 REASON = (

@@ -9,9 +9,9 @@ import pytest
 import problems
 from adversary import broken_promises
 from vision_sls import solve
-from vision_sls_core.cells import Cells
-from vision_sls_core.certificate import verify
-from vision_sls_core.errors import CertificateError, NoSafePlanError
+from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.plans.certificate import verify
+from vision_sls_core.util.errors import CertificateError, NoSafePlanError
 
 X, Y, HEADING = np.meshgrid(
     np.arange(-1, 4, 0.1) + 0.05,

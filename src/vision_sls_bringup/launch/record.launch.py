@@ -8,7 +8,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from vision_sls_bringup.deploy.isolation import isolated_environment
 from vision_sls_bringup.deploy.recording import record_command
 from vision_sls_bringup.ros.launching import whole_number
-from vision_sls_core.topics import CAMERA
+from vision_sls_core.util.topics import CAMERA
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -7,7 +7,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from vision_sls_bringup.deploy.node_spec import RVIZ_FILE
 from vision_sls_bringup.deploy.recording import check_names
 from vision_sls_bringup.ros.launching import checked_nodes, isolated, node_action, whole_number
-from vision_sls_core.topics import CAMERA
+from vision_sls_core.util.topics import CAMERA
 
 
 def generate_launch_description() -> LaunchDescription:

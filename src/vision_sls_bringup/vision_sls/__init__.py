@@ -6,12 +6,12 @@ This is the whole public interface. The `vision_sls_*` packages behind it are pr
 from pathlib import Path
 
 from vision_sls_bringup import shipped as _shipped
-from vision_sls_core.certificate import Certificate, verify
-from vision_sls_core.errors import CertificateError, InputError, NoSafePlanError, VisionSlsError
 from vision_sls_core.models import AnalyticModel, RobotModel, Variable
-from vision_sls_core.plan import Plan, load_plan
-from vision_sls_core.policy import Policy
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.certificate import Certificate, verify
+from vision_sls_core.plans.plan import Plan, load_plan
+from vision_sls_core.plans.policy import Policy
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.errors import CertificateError, InputError, NoSafePlanError, VisionSlsError
 from vision_sls_perception.localization.encoder import Encoder, Observation
 from vision_sls_planner.options import Options
 from vision_sls_planner.solver import Solution, Solver, solve

@@ -11,11 +11,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Rectangle
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.files import new_file
-from vision_sls_core.plan import Plan
-from vision_sls_core.progress import Progress
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.files import new_file
+from vision_sls_core.util.progress import Progress
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.runs.trace import Trace
 from vision_sls_sim.scenery.lighting import Lighting

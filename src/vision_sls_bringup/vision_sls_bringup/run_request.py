@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from vision_sls_bringup.scenario_checks import simulated_scenario
 from vision_sls_controller.safety.admission import check_base
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.handover import check_takes_goals
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import POSE
+from vision_sls_core.models.wheeled_base import POSE
+from vision_sls_core.plans.handover import check_takes_goals
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, reading
 from vision_sls_sim.runs.faults import Fault
 from vision_sls_sim.runs.poses import MAX_GOALS, parse_pose, started_at
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_controller.safety.admission import check_base
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.handover import check_takes_goals
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.handover import check_takes_goals
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.errors import InputError, reading
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
 from vision_sls_sim.worlds import home_of

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import FILE_NAME
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.scenario_file import load_scenario
+from vision_sls_core.formats.model_card import FILE_NAME
+from vision_sls_core.formats.scenario_file import load_scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.errors import InputError
 
 SCENARIOS, MODELS = Path(__file__).parent / "scenarios", Path(__file__).parent / "models"
 

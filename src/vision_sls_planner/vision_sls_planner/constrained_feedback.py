@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import rows_of
+from vision_sls_core.sls.constraints import rows_of
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.iterate import Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.certificate import ROUNDING
-from vision_sls_core.constraints import constraints_along
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.certificate import ROUNDING
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import constraints_along
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.iterate import Design, Iterate, roll_out
 from vision_sls_planner.local_cost import LocalCost
 from vision_sls_planner.offers import Offers

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.response import Linearization, Noise, Response
-from vision_sls_core.scenario import Weights
+from vision_sls_core.problem.scenario import Weights
+from vision_sls_core.sls.response import Linearization, Noise, Response
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.riccati import predictor, regulator
 
 

@@ -3,8 +3,8 @@
 import casadi as ca
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_planner.iterate import follow
 from vision_sls_planner.turning import headings_along, with_turns
 

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import Constraints, constraints_along, moved_to, within_cells
-from vision_sls_core.reserve import spare_room, with_reserve
-from vision_sls_core.response import Linearization, Response
-from vision_sls_core.scenario import Scenario, Weights
-from vision_sls_core.tubes import Tubes, nominal_noise, propagate
+from vision_sls_core.problem.scenario import Scenario, Weights
+from vision_sls_core.sls.constraints import Constraints, constraints_along, moved_to, within_cells
+from vision_sls_core.sls.reserve import spare_room, with_reserve
+from vision_sls_core.sls.response import Linearization, Response
+from vision_sls_core.sls.tubes import Tubes, nominal_noise, propagate
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.feedback import Feedback
 from vision_sls_planner.riccati import regulator
 from vision_sls_planner.stopwatch import Stopwatch

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.iterate import Iterate, trajectory_cost
 from vision_sls_planner.trajectory_qp import Quadratic
 

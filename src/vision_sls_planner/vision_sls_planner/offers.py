@@ -5,7 +5,7 @@ Widths are convex in the correction, so a mix is no wider than the same mix of i
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.constrained_feedback import ConstrainedFeedback
 from vision_sls_planner.iterate import Iterate
 from vision_sls_planner.prices import Prices

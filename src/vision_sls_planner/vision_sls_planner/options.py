@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 from vision_sls_planner.qp_solvers import QP_SOLVERS
 
 

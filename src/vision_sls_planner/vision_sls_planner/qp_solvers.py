@@ -7,7 +7,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

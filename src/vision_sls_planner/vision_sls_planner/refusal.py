@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.certificate import ROUNDING, Certificate
-from vision_sls_core.constraints import (
+from vision_sls_core.plans.certificate import ROUNDING, Certificate
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import (
     Constraints,
     constraints_along,
     describe_row,
@@ -12,9 +12,9 @@ from vision_sls_core.constraints import (
     rows_of,
     within_cells,
 )
-from vision_sls_core.errors import InputError, NoSafePlanError
-from vision_sls_core.reserve import room_to_stop
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.sls.reserve import room_to_stop
+from vision_sls_core.util.arrays import FloatArray, wrap
+from vision_sls_core.util.errors import InputError, NoSafePlanError
 from vision_sls_planner.iterate import Iterate
 
 _ADVICE = {

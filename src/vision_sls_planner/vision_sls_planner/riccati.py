@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.response import Linearization, Noise
-from vision_sls_core.scenario import Weights
+from vision_sls_core.problem.scenario import Weights
+from vision_sls_core.sls.response import Linearization, Noise
+from vision_sls_core.util.arrays import FloatArray
 
 # Weights and variances may be zero. This share of the largest keeps the design definite; no certificate uses it.
 _REGULARISATION = 1e-10

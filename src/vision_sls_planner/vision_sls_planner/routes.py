@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from vision_sls_core.arrays import FloatArray, IntArray
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray, IntArray
 
 _CELLS = 40
 _WALL = 200.0

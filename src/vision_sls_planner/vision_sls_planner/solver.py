@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.certificate import certify
-from vision_sls_core.errors import InputError, NoSafePlanError
 from vision_sls_core.models import AnalyticModel
-from vision_sls_core.plan import Plan, guarantee_of
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.certificate import certify
+from vision_sls_core.plans.plan import Plan, guarantee_of
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, NoSafePlanError
 from vision_sls_planner import refusal
 from vision_sls_planner.descent import Descent
 from vision_sls_planner.first_guess import FirstGuess, along_reference

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from vision_sls_core.arrays import BoolArray, FloatArray, IntArray
+from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray
 from vision_sls_planner.iterate import Iterate
 from vision_sls_planner.qp_solvers import QP_SOLVERS, Qp
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 
 # Shares of the limits that a trajectory can use on average. The rest is for feedback.
 _CRUISE, _TURNING = 0.8, 0.6

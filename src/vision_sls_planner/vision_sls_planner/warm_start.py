@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import separation
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import separation
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.first_guess import FirstGuess
 from vision_sls_planner.iterate import Design, follow
 from vision_sls_planner.routes import paced

@@ -13,7 +13,7 @@ import problems
 from adversary import broken_promises
 from commands import vision_sls
 from vision_sls_bringup.shipped import MODELS, SCENARIOS
-from vision_sls_core.plan import load_plan
+from vision_sls_core.plans.plan import load_plan
 
 SHIPPED = (SCENARIOS / "turtlebot.yaml").read_text()
 

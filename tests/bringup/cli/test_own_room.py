@@ -7,8 +7,8 @@ import yaml
 from commands import vision_sls
 from frames import across_tube, try_frames
 from vision_sls_bringup.shipped import open_scenario, scenario_path
-from vision_sls_core.errors import InputError
-from vision_sls_core.plan import load_plan
+from vision_sls_core.plans.plan import load_plan
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.survey.drive import PERIOD, Survey
 from vision_sls_sim.worlds.living_room import LivingRoom

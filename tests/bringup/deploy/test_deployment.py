@@ -8,7 +8,7 @@ import yaml
 
 from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.deploy.node_spec import RVIZ_FILE
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 
 ROOT = Path(__file__).parents[3]
 

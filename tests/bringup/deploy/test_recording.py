@@ -9,7 +9,7 @@ import pytest
 
 from commands import needs_launch
 from vision_sls_bringup.deploy.recording import record_command
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 
 TOPICS = ["oakd/rgb/preview/image_raw", "oakd/rgb/preview/camera_info", "odom", "tf", "tf_static", "amcl_pose"]
 

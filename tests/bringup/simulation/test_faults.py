@@ -6,7 +6,7 @@ import pytest
 from commands import vision_sls
 from touring import sharp_rig
 from vision_sls_bringup.shipped import open_scenario
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.runs.faults import Fault
 from vision_sls_sim.runs.judge import judge
 

@@ -18,7 +18,7 @@ from touring import OPEN_FLOOR
 from vision_sls import Options, solve
 from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.simulation.ros_run import drive_through_ros, tour_through_ros
-from vision_sls_core.plan import ARRAYS, load_plan
+from vision_sls_core.plans.plan import ARRAYS, load_plan
 from vision_sls_sim.runs.judge import judge, judge_tour
 from vision_sls_sim.worlds import create_world
 

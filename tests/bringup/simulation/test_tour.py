@@ -4,7 +4,7 @@ import numpy as np
 
 import adversary
 from touring import Tour
-from vision_sls_core.arrays import wrap
+from vision_sls_core.util.arrays import wrap
 
 LEFT, AHEAD, ACROSS = (-1.3, 0.6, 0.3), (0.0, 0.7, 0.0), (1.3, 0.3, 0.0)
 BEHIND, CORNER = (0.5, 0.5, 3.0), (-1.2, 0.6, -3.0)

@@ -10,13 +10,13 @@ import problems
 from vision_sls import Options, solve
 from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_controller.execution.controller import Controller
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.errors import CertificateError, InputError
-from vision_sls_core.handover import Phase
-from vision_sls_core.model_card import load_model_card
-from vision_sls_core.plan import Plan, array_shapes
-from vision_sls_core.policy import Policy
-from vision_sls_core.predictor import carry, timed_bound
+from vision_sls_core.formats.model_card import load_model_card
+from vision_sls_core.plans.handover import Phase
+from vision_sls_core.plans.plan import Plan, array_shapes
+from vision_sls_core.plans.policy import Policy
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.problem.latency_compensation import carry, timed_bound
+from vision_sls_core.util.errors import CertificateError, InputError
 from vision_sls_sim.plants.create3 import SLIP, Create3
 
 EPOCH = 1.8e9

@@ -10,10 +10,10 @@ import problems
 from touring import AHEAD, FAR_BEHIND, LEFT, new_tour, scenario_with
 from vision_sls_controller.estimation.start_set import StartSets
 from vision_sls_controller.execution.plan_executor import PlanExecutor
-from vision_sls_core.arrays import wrap
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.errors import InputError, NoSafePlanError, VisionSlsError
-from vision_sls_core.handover import NotReadyError, Phase
+from vision_sls_core.plans.handover import NotReadyError, Phase
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.util.arrays import wrap
+from vision_sls_core.util.errors import InputError, NoSafePlanError, VisionSlsError
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from vision_sls_controller.execution.plan_executor import PlanExecutor
 from vision_sls_controller.execution.senses import Senses
 from vision_sls_controller.safety.monitors.base_status import Hazard
 from vision_sls_controller.safety.monitors.odometry import OdometryMonitor
-from vision_sls_core.errors import InputError, VisionSlsError
-from vision_sls_core.handover import Ending, Phase
+from vision_sls_core.plans.handover import Ending, Phase
+from vision_sls_core.util.errors import InputError, VisionSlsError
 from vision_sls_sim.runs.faults import Fault
 
 WIDE = {

@@ -10,8 +10,8 @@ from adversary import Adversary, broken_promises
 from vision_sls import solve
 from vision_sls_controller.execution.controller import Controller
 from vision_sls_controller.safety.supervisor import MOST_MISSED, Supervisor
-from vision_sls_core.certificate import verify
-from vision_sls_core.handover import Phase
+from vision_sls_core.plans.certificate import verify
+from vision_sls_core.plans.handover import Phase
 
 MISSED = (0, 8, 9, 22)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.errors import InputError
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds import conformal
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds import valid_region
 from vision_sls_perception.bounds.splitting import split_for_calibration, split_for_training
 from vision_sls_perception.data.dataset import Dataset

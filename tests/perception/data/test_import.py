@@ -9,8 +9,8 @@ import pytest
 
 from bag_files import EPOCH, picture, recording, true_pose
 from commands import vision_sls
-from vision_sls_core.arrays import wrap
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.arrays import wrap
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.bags.importing import Choices, import_bags
 from vision_sls_perception.data.dataset import load_dataset
 from vision_sls_perception.sensors.camera import LEVEL_MOUNT

@@ -8,8 +8,8 @@ from safetensors.numpy import load_file, save_file
 from frames import FAULTS, try_frames
 from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_bringup.simulation.collect import scatter_states
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import load_model_card
+from vision_sls_core.formats.model_card import load_model_card
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds.conformal import coverage_interval
 from vision_sls_perception.localization.backbone_weights import backbone_file
 from vision_sls_perception.localization.encoder import Encoder

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from vision_sls_core.arrays import wrap
-from vision_sls_core.model_card import CameraSection
+from vision_sls_core.formats.model_card import CameraSection
+from vision_sls_core.util.arrays import wrap
 from vision_sls_perception.localization.scene_points import PoseSolver
 from vision_sls_perception.sensors.camera import LEVEL_MOUNT, patch_rays, ray_origin, rays
 from vision_sls_perception.training.soap import Soap

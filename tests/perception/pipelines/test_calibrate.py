@@ -9,8 +9,8 @@ from commands import vision_sls
 from frames import ChangedRoom, record_in, try_frames, turtlebot_with
 from vision_sls_bringup.shipped import MODELS, open_scenario
 from vision_sls_bringup.simulation.collect import scatter_states
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import load_model_card
+from vision_sls_core.formats.model_card import load_model_card
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.dataset import load_dataset, write_frame, write_index
 from vision_sls_perception.pipelines.calibrate import recalibrate
 

@@ -12,8 +12,8 @@ import problems
 from commands import vision_sls
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_bringup.simulation.collect import collect
-from vision_sls_core.errors import InputError
-from vision_sls_core.progress import silent
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.progress import silent
 from vision_sls_perception.data.dataset import load_dataset, write_frame
 from vision_sls_perception.localization.encoder import Encoder
 from vision_sls_perception.sensors.preprocessing import prepare

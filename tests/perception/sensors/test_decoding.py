@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.sensors.decoding import ENCODINGS, decode
 
 ORANGE = [200, 120, 40]

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from touring import AHEAD, Sharp, new_tour, scenario_with
-from vision_sls_core.errors import InputError, NoSafePlanError, VisionSlsError
-from vision_sls_core.handover import Ending, Outcome, Phase
-from vision_sls_core.scenario import GoalTolerance
+from vision_sls_core.plans.handover import Ending, Outcome, Phase
+from vision_sls_core.problem.scenario import GoalTolerance
+from vision_sls_core.util.errors import InputError, NoSafePlanError, VisionSlsError
 from vision_sls_planner.navigation.arrival import why_not_arrived
 from vision_sls_planner.navigation.goal_executor import MOST_RESUMES
 from vision_sls_planner.solver import solve

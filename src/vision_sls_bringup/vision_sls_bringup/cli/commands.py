@@ -11,7 +11,7 @@ import typer
 from vision_sls_bringup.cli import model_commands
 from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName, Seed
 from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
-from vision_sls_core.topics import CAMERA
+from vision_sls_core.util.topics import CAMERA
 
 app = typer.Typer(
     help="Drive a robot from its camera, inside certified tubes. Exit status: 0 done; 1 no safe plan, or the goal "
@@ -71,7 +71,7 @@ def plan(
 ) -> None:
     """Find a trajectory, feedback gains and tubes."""
     from vision_sls_bringup.shipped import open_scenario
-    from vision_sls_core.files import check_writable
+    from vision_sls_core.util.files import check_writable
     from vision_sls_planner.options import Options
     from vision_sls_planner.solver import Solver
 
@@ -90,12 +90,12 @@ def plan(
 @app.command()
 def verify(plan: Annotated[Path, typer.Argument(help="A plan file.")], as_json: AsJson = False) -> None:
     """Recompute a saved plan's certificate."""
-    import vision_sls_core.certificate
-    import vision_sls_core.plan
+    from vision_sls_core.plans import certificate
+    from vision_sls_core.plans.plan import load_plan
 
     with reporting_errors(as_json):
-        loaded = vision_sls_core.plan.load_plan(plan)
-        proof = vision_sls_core.certificate.verify(loaded)
+        loaded = load_plan(plan)
+        proof = certificate.verify(loaded)
     result = {"guarantee": loaded.guarantee, "min_margin": proof.min_margin, "tightest": proof.tightest}
     show({"status": "verified", **result}, as_json)
 
@@ -134,7 +134,7 @@ def doctor(
 ) -> None:
     """Check a TurtleBot 4 and this computer before driving. It moves nothing."""
     from vision_sls_bringup.deploy.doctor import Doctor
-    from vision_sls_core.errors import InputError
+    from vision_sls_core.util.errors import InputError
 
     with reporting_errors(as_json):
         examiner = Doctor(scenario, model)

@@ -5,14 +5,14 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from vision_sls_core.errors import NoSafePlanError, VisionSlsError
-from vision_sls_core.progress import Progress
+from vision_sls_core.util.errors import NoSafePlanError, VisionSlsError
+from vision_sls_core.util.progress import Progress
 
 
 def show(result: dict[str, Any], as_json: bool) -> None:
     """One JSON object, or a line for each entry that has a plain value."""
     if as_json:
-        from vision_sls_core import files  # It imports NumPy, which `--help` should not wait for.
+        from vision_sls_core.util import files  # It imports NumPy, which `--help` should not wait for.
 
         print(files.as_json(result))
         return

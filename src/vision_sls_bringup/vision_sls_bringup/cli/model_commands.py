@@ -97,7 +97,7 @@ def train(
 ) -> None:
     """Train a perception model, export it, and calibrate its error bound. Run it again to resume."""
     from vision_sls_bringup.shipped import open_scenario
-    from vision_sls_core.extras import missing_extra
+    from vision_sls_core.util.extras import missing_extra
     from vision_sls_perception.data.dataset import load_dataset
     from vision_sls_perception.training.recipe import Recipe
 

@@ -7,7 +7,7 @@ from vision_sls_bringup.deploy.checks.finding import Finding
 from vision_sls_bringup.deploy.checks.heard import Heard
 from vision_sls_bringup.deploy.checks.picture import check_lens, check_picture
 from vision_sls_bringup.scenario_checks import robot_scenario
-from vision_sls_core.model_card import load_model_card
+from vision_sls_core.formats.model_card import load_model_card
 from vision_sls_perception.localization.encoder import Encoder
 
 

@@ -10,9 +10,9 @@ from vision_sls_bringup.deploy.node_spec import PARAMETER_FILE, NodeSpec
 from vision_sls_bringup.run_request import RunRequest
 from vision_sls_bringup.scenario_checks import robot_scenario
 from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
-from vision_sls_core.errors import InputError
-from vision_sls_core.topics import CAMERA
-from vision_sls_core.wheeled_base import POSE
+from vision_sls_core.models.wheeled_base import POSE
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.topics import CAMERA
 from vision_sls_sim.runs.poses import format_pose
 from vision_sls_sim.worlds import home_of
 from vision_sls_sim.worlds.living_room import LivingRoom

@@ -10,7 +10,7 @@ import signal
 import sys
 from typing import Any
 
-from vision_sls_core.errors import VisionSlsError
+from vision_sls_core.util.errors import VisionSlsError
 
 
 def main() -> None:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from vision_sls_bringup.deploy.isolation import isolated_environment
 from vision_sls_bringup.deploy.node_spec import NodeSpec
-from vision_sls_core.errors import InputError
-from vision_sls_core.workers import end_with_parent
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.workers import end_with_parent
 
 _GRACE_SECONDS = 5.0
 

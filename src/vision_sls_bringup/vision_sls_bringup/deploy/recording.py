@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from vision_sls_core.errors import InputError
-from vision_sls_core.topics import CAMERA
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.topics import CAMERA
 
 # Odometry and TF; then what AMCL, SLAM Toolbox and the simulator publish. A topic that is absent costs nothing.
 _POSES = ("odom", "tf", "tf_static", "amcl_pose", "pose", "ground_truth")

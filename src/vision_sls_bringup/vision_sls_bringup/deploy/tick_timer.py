@@ -8,8 +8,8 @@ import sys
 import time
 from typing import NamedTuple
 
-from vision_sls_core.cpu import take_real_time_priority
-from vision_sls_core.errors import VisionSlsError
+from vision_sls_core.util.cpu import take_real_time_priority
+from vision_sls_core.util.errors import VisionSlsError
 
 _PERIOD = 0.05
 """Seconds. Shorter than a step, so that a few seconds hold as many ticks as a drive does."""

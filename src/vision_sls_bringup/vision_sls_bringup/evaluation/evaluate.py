@@ -7,9 +7,9 @@ from typing import Any
 from vision_sls_bringup.evaluation import figures
 from vision_sls_bringup.evaluation.study import Rollout, Study
 from vision_sls_bringup.evaluation.summary import summarise
-from vision_sls_core.files import check_writable, write_json
-from vision_sls_core.progress import Progress, silent
-from vision_sls_core.workers import worker_pool
+from vision_sls_core.util.files import check_writable, write_json
+from vision_sls_core.util.progress import Progress, silent
+from vision_sls_core.util.workers import worker_pool
 from vision_sls_planner.options import Options
 
 

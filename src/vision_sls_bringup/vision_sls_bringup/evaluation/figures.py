@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from vision_sls_bringup.evaluation.study import Rollout, Study
 from vision_sls_bringup.pictures import DRIVEN, PLAN, TUBE, draw_plans_over_bound
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.files import new_file
-from vision_sls_core.plan import Plan
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.files import new_file
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
 

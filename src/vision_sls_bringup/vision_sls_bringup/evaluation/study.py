@@ -13,12 +13,12 @@ import numpy as np
 
 from vision_sls_bringup.scenario_checks import simulated_scenario
 from vision_sls_bringup.simulation.closed_loop import Rig
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError, NoSafePlanError
-from vision_sls_core.files import new_file, read_arrays, write_arrays
-from vision_sls_core.plan import Plan, load_plan
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.scenario_file import format_scenario
+from vision_sls_core.formats.scenario_file import format_scenario
+from vision_sls_core.plans.plan import Plan, load_plan
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, NoSafePlanError
+from vision_sls_core.util.files import new_file, read_arrays, write_arrays
 from vision_sls_planner.options import Options
 from vision_sls_planner.solver import solve
 from vision_sls_sim.runs.judge import judge

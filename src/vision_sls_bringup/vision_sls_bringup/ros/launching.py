@@ -20,7 +20,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import Action
 from vision_sls_bringup.deploy.isolation import OUTWARD_SETTINGS, loopback_settings
 from vision_sls_bringup.deploy.node_spec import NodeSpec
-from vision_sls_core.errors import InputError, VisionSlsError
+from vision_sls_core.util.errors import InputError, VisionSlsError
 
 _PACKAGE = "vision_sls_bringup"
 

@@ -18,8 +18,8 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from vision_sls_bringup.deploy.checks.heard import HIDDEN, SETTINGS, STATUS_TOPICS, Heard
 from vision_sls_bringup.deploy.recording import camera_info_topic, check_names
 from vision_sls_bringup.deploy.tick_timer import TickTimer
-from vision_sls_core.cpu import CpuLoad
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.cpu import CpuLoad
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.sensors.decoding import decode
 
 _DISCOVERY, _ANSWER = 10.0, 5.0

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from vision_sls_controller.execution.controller import Controller, Decision
 from vision_sls_controller.execution.plan_executor import PlanExecutor
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.handover import Phase
-from vision_sls_core.model_card import load_model_card
-from vision_sls_core.plan import Plan
-from vision_sls_core.progress import Progress, silent
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.formats.model_card import load_model_card
+from vision_sls_core.plans.handover import Phase
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.progress import Progress, silent
 from vision_sls_perception.bounds.conformal import observation_errors
 from vision_sls_perception.localization.encoder import Encoder, Observation
 from vision_sls_sim.plants.create3 import Create3

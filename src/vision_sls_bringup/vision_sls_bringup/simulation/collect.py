@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.files import new_folder
-from vision_sls_core.model_card import CameraSection
-from vision_sls_core.progress import Progress, silent
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.workers import worker_pool
+from vision_sls_core.formats.model_card import CameraSection
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.files import new_folder
+from vision_sls_core.util.progress import Progress, silent
+from vision_sls_core.util.workers import worker_pool
 from vision_sls_perception.data.dataset import Dataset, write_frame, write_index
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting

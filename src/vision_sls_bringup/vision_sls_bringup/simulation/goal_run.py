@@ -4,10 +4,10 @@ import math
 from collections import deque
 
 from vision_sls_bringup.simulation.closed_loop import ClosedLoop
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import VisionSlsError
-from vision_sls_core.handover import Outcome, Start, Status
-from vision_sls_core.plan import Plan
+from vision_sls_core.plans.handover import Outcome, Start, Status
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import VisionSlsError
 from vision_sls_planner.navigation.goal_executor import GoalExecutor
 from vision_sls_planner.navigation.goals import GoalPlanner
 from vision_sls_sim.runs.tour import Attempt, TourRecorder

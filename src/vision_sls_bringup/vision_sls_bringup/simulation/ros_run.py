@@ -10,8 +10,8 @@ from pathlib import Path
 
 from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.deploy.processes import ros_environment, running
-from vision_sls_core.errors import VisionSlsError
-from vision_sls_core.plan import Plan, load_plan
+from vision_sls_core.plans.plan import Plan, load_plan
+from vision_sls_core.util.errors import VisionSlsError
 from vision_sls_sim.runs.tour import TOUR_FILE, Tour
 from vision_sls_sim.runs.trace import PLAN_FILE, TRACE_FILE, Trace
 

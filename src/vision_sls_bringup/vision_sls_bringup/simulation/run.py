@@ -15,10 +15,10 @@ from vision_sls_bringup.simulation.goal_run import GoalRun
 from vision_sls_bringup.simulation.ros_run import drive_through_ros, tour_through_ros
 from vision_sls_controller.execution.plan_executor import PlanExecutor
 from vision_sls_controller.safety.admission import admit
-from vision_sls_core.files import check_writable, write_arrays, write_json
-from vision_sls_core.plan import Plan, guarantee_of
-from vision_sls_core.progress import Progress, silent
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.plan import Plan, guarantee_of
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.files import check_writable, write_arrays, write_json
+from vision_sls_core.util.progress import Progress, silent
 from vision_sls_planner.solver import solve
 from vision_sls_sim.runs.judge import judge, judge_tour
 from vision_sls_sim.runs.simulation import Simulation

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from vision_sls_controller.estimation.start_set import Bounds, StartSets, overlaps
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import HEADING, POSE, POSITION, SPEED, VELOCITY
+from vision_sls_core.models.wheeled_base import HEADING, POSE, POSITION, SPEED, VELOCITY
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 
 _MEMORY = 5.0
 """Seconds. A robot that is held shows once it has missed twice the bound, which a slow one takes this long to do."""

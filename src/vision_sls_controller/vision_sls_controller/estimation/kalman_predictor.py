@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.plan import Plan, points_of
-from vision_sls_core.response import Linearization, Noise
+from vision_sls_core.plans.plan import Plan, points_of
+from vision_sls_core.sls.response import Linearization, Noise
+from vision_sls_core.util.arrays import FloatArray
 
 _WARINESS = 6.0
 """Times the process noise that the predictor is designed for. At its worst that noise adds up step by step, so a filter

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.cpu import BUSY_ADVICE
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.cpu import BUSY_ADVICE
 
 EPSILON = 1e-6
 """Seconds of rounding in a stamp."""

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from vision_sls_core.arrays import BoolArray, FloatArray, wrap
-from vision_sls_core.predictor import greatest_bound
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import HEADING, POSE
+from vision_sls_core.models.wheeled_base import HEADING, POSE
+from vision_sls_core.problem.latency_compensation import greatest_bound
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import BoolArray, FloatArray, wrap
 
 Bounds = tuple[FloatArray, FloatArray]
 """A box of states, or several along a leading axis: the middle, and the half-widths."""

@@ -13,12 +13,12 @@ from vision_sls_controller.safety.monitors.command import ReversingMonitor, chec
 from vision_sls_controller.safety.monitors.deadline import check_deadline
 from vision_sls_controller.safety.monitors.stop import Stop
 from vision_sls_controller.safety.supervisor import Supervisor
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.certificate import ROUNDING
-from vision_sls_core.handover import NotReadyError, Phase, observes_pose
-from vision_sls_core.plan import Plan
-from vision_sls_core.predictor import carry
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.certificate import ROUNDING
+from vision_sls_core.plans.handover import NotReadyError, Phase, observes_pose
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.latency_compensation import carry
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 
 BLIND_STEPS = 4
 """Steps driven without frames before a hand-over, so that its start is known. The planner has that long."""

@@ -6,8 +6,8 @@ from collections import deque
 from dataclasses import dataclass
 
 from vision_sls_controller.execution.controller import Controller
-from vision_sls_core.errors import VisionSlsError
-from vision_sls_core.handover import Start
+from vision_sls_core.plans.handover import Start
+from vision_sls_core.util.errors import VisionSlsError
 
 _EPOCHS_KEPT = 64
 

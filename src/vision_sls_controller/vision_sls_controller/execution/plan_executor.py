@@ -14,9 +14,8 @@ from vision_sls_controller.safety.monitors.base_status import Hazard
 from vision_sls_controller.safety.monitors.deadline import check_deadline
 from vision_sls_controller.safety.monitors.stop import Stop, gravest
 from vision_sls_controller.safety.rest_check import RestCheck
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError, VisionSlsError
-from vision_sls_core.handover import (
+from vision_sls_core.models.wheeled_base import POSE
+from vision_sls_core.plans.handover import (
     START_LIFETIME,
     START_PATIENCE,
     Ending,
@@ -27,9 +26,10 @@ from vision_sls_core.handover import (
     Status,
     check_takes_goals,
 )
-from vision_sls_core.plan import Plan
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import POSE
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, VisionSlsError
 
 ZERO_COMMANDS = 5
 """After a plan, zero is sent this many times. Then the base is left to others."""

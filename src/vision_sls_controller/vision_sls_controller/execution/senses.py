@@ -7,8 +7,8 @@ from vision_sls_controller.safety.monitors.deadline import RewindMonitor
 from vision_sls_controller.safety.monitors.odometry import OdometryMonitor
 from vision_sls_controller.safety.monitors.perception import PerceptionWatchdog
 from vision_sls_controller.safety.monitors.stop import Monitor
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 
 
 class Senses:

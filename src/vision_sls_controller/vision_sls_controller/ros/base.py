@@ -6,10 +6,10 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from vision_sls_msgs.msg import Command
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
 from vision_sls_core.models import RobotModel
 from vision_sls_core.ros.messages import LONGEST_FLUSH, float64_field
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 
 _TWISTS = {"auto": (Twist, TwistStamped), "plain": (Twist,), "stamped": (TwistStamped,)}
 

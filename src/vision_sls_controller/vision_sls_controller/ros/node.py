@@ -17,9 +17,7 @@ from vision_sls_controller.execution.states import Driving
 from vision_sls_controller.ros.base import CommandTopic
 from vision_sls_controller.ros.create3 import subscribe_to_status
 from vision_sls_controller.safety.monitors.base_status import Hazard
-from vision_sls_core.cpu import CpuLoad, take_real_time_priority
-from vision_sls_core.errors import VisionSlsError
-from vision_sls_core.handover import NotReadyError, Outcome, Phase
+from vision_sls_core.plans.handover import NotReadyError, Outcome, Phase
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import (
     LATCHED,
@@ -34,6 +32,8 @@ from vision_sls_core.ros.messages import (
     status_to_message,
 )
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
+from vision_sls_core.util.cpu import CpuLoad, take_real_time_priority
+from vision_sls_core.util.errors import VisionSlsError
 
 _LAST_ZERO_PERIOD = 0.05
 """Seconds between the zeros of a controller that is leaving. DDS may drop what a publisher sent just before it went."""

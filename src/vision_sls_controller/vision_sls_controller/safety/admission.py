@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_core.certificate import ROUNDING, Certificate, verify
-from vision_sls_core.errors import CertificateError, InputError
-from vision_sls_core.plan import Plan
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.scenario_file import scenario_document
-from vision_sls_core.wheeled_base import POSE, VELOCITY, WheeledBase
+from vision_sls_core.formats.scenario_file import scenario_document
+from vision_sls_core.models.wheeled_base import POSE, VELOCITY, WheeledBase
+from vision_sls_core.plans.certificate import ROUNDING, Certificate, verify
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.errors import CertificateError, InputError
 
 _MOST_OF_TIMEOUT = 2 / 3
 """The share of a base's time-out that a step may take. The rest is for a command's way to the wheels."""

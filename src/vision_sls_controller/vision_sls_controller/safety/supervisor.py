@@ -7,12 +7,12 @@ import numpy as np
 
 from vision_sls_controller.estimation.kalman_predictor import KalmanPredictor
 from vision_sls_controller.safety.monitors.stop import Stop
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.certificate import ROUNDING, Certificate, certify
-from vision_sls_core.handover import NotReadyError
-from vision_sls_core.plan import Plan, points_of
-from vision_sls_core.policy import Policy
-from vision_sls_core.tubes import nominal_noise
+from vision_sls_core.plans.certificate import ROUNDING, Certificate, certify
+from vision_sls_core.plans.handover import NotReadyError
+from vision_sls_core.plans.plan import Plan, points_of
+from vision_sls_core.plans.policy import Policy
+from vision_sls_core.sls.tubes import nominal_noise
+from vision_sls_core.util.arrays import FloatArray
 
 MOST_MISSED = 5
 """Steps in a row that may go without an observation."""

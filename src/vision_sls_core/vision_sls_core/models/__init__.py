@@ -3,7 +3,6 @@
 import functools
 import importlib
 
-from vision_sls_core.errors import InputError
 from vision_sls_core.models.analytic import AnalyticModel
 from vision_sls_core.models.base import RobotModel, Variable
 from vision_sls_core.models.car import Car
@@ -12,6 +11,7 @@ from vision_sls_core.models.humanoid import Humanoid
 from vision_sls_core.models.quadrotor import Quadrotor
 from vision_sls_core.models.single_integrator import SingleIntegrator
 from vision_sls_core.models.turtlebot import TurtleBot
+from vision_sls_core.util.errors import InputError
 
 __all__ = [
     "AnalyticModel",

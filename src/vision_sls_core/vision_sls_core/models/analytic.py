@@ -6,10 +6,10 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.compiled import Compiled
-from vision_sls_core.intervals import check_smooth, magnitude_over_box
 from vision_sls_core.models.base import RobotModel
+from vision_sls_core.numerics.compiled import Compiled
+from vision_sls_core.numerics.intervals import check_smooth, magnitude_over_box
+from vision_sls_core.util.arrays import FloatArray
 
 _SLICES = (0.2, 0.4, 0.65, 1.0)
 """Where the pieces of the remainder's integral end."""

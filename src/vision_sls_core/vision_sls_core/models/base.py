@@ -6,8 +6,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.wheeled_base import WheeledBase
+from vision_sls_core.models.wheeled_base import WheeledBase
+from vision_sls_core.util.arrays import FloatArray
 
 
 class Variable(NamedTuple):

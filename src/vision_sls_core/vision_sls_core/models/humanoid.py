@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.extras import missing_extra
 from vision_sls_core.models.base import RobotModel, Variable
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.extras import missing_extra
 
 _URDF = "share/example-robot-data/robots/g1_description/urdf/g1_29dof_rev_1_0.urdf"
 _LEG = ("hip_pitch", "hip_roll", "hip_yaw", "knee", "ankle_pitch", "ankle_roll")

@@ -4,7 +4,7 @@ import casadi as ca
 
 from vision_sls_core.models.analytic import AnalyticModel
 from vision_sls_core.models.base import Variable
-from vision_sls_core.wheeled_base import HEADING, SPEED, TURN_RATE, WheeledBase
+from vision_sls_core.models.wheeled_base import HEADING, SPEED, TURN_RATE, WheeledBase
 
 
 class TurtleBot(AnalyticModel):

@@ -11,8 +11,8 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
-from vision_sls_core.errors import VisionSlsError
 from vision_sls_core.ros.nodes import parameter
+from vision_sls_core.util.errors import VisionSlsError
 
 
 class Health(NamedTuple):

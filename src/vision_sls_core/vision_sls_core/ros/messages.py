@@ -12,11 +12,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from vision_sls_msgs.msg import ControllerStatus, PlanOutcome
 from vision_sls_msgs.msg import Plan as PlanMessage
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.handover import Ending, Outcome, Phase, Status
-from vision_sls_core.plan import ARRAYS, Plan, array_shapes
-from vision_sls_core.scenario_file import format_scenario, parse_scenario
+from vision_sls_core.formats.scenario_file import format_scenario, parse_scenario
+from vision_sls_core.plans.handover import Ending, Outcome, Phase, Status
+from vision_sls_core.plans.plan import ARRAYS, Plan, array_shapes
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, reading
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 STATUS = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)

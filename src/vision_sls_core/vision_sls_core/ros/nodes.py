@@ -15,9 +15,9 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from threadpoolctl import threadpool_limits
 
-from vision_sls_core.errors import InputError, VisionSlsError
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.scenario_file import load_scenario
+from vision_sls_core.formats.scenario_file import load_scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.errors import InputError, VisionSlsError
 
 _Value = TypeVar("_Value", str, int, float, bool)
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize, stats
 
-from vision_sls_core.arrays import BoolArray, FloatArray, IntArray, wrap
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.errors import InputError
 from vision_sls_core.models.base import selected_angles
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray, wrap
+from vision_sls_core.util.errors import InputError
 
 CONFIDENCE = 0.95
 """The probability, over the draw of the calibration frames, that the true coverage is at least the stated one."""

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.arrays import BoolArray, FloatArray, IntArray
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.model_card import CalibrationSection, EncoderSection, FlaggingSection, ModelCard
-from vision_sls_core.progress import Progress
-from vision_sls_core.scenario import Sensor
+from vision_sls_core.formats.model_card import CalibrationSection, EncoderSection, FlaggingSection, ModelCard
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.problem.scenario import Sensor
+from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.progress import Progress
 from vision_sls_perception.bounds import conformal
 from vision_sls_perception.bounds.splitting import Split, stretches
 from vision_sls_perception.data.cache import Arrays

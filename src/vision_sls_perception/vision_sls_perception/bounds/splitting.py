@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import IntArray
-from vision_sls_core.cells import Cells
-from vision_sls_core.errors import InputError
+from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.util.arrays import IntArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds.conformal import frames_needed
 from vision_sls_perception.bounds.valid_region import inner_floor
 from vision_sls_perception.data.dataset import Dataset

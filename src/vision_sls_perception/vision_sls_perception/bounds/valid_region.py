@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.cells import MAX_CELLS, Cells
-from vision_sls_core.errors import InputError
-from vision_sls_core.scenario import Box
+from vision_sls_core.maps.validity_grid import MAX_CELLS, Cells
+from vision_sls_core.problem.scenario import Box
+from vision_sls_core.util.arrays import FloatArray, wrap
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds.conformal import heading_range
 
 # Distances between poses count metres and radians alike.

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vision_sls_core.errors import InputError
-from vision_sls_core.files import new_file, read_arrays
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.files import new_file, read_arrays
 
 Arrays = Mapping[str, NDArray[Any]]
 

@@ -12,11 +12,11 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from vision_sls_core import schema
-from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.files import check_format, read_arrays, read_bytes, write_arrays
-from vision_sls_core.model_card import CameraSection
+from vision_sls_core.formats import schema
+from vision_sls_core.formats.model_card import CameraSection
+from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.files import check_format, read_arrays, read_bytes, write_arrays
 from vision_sls_perception.data.cache import Cache
 
 FORMAT = 1

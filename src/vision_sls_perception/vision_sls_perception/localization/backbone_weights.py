@@ -10,7 +10,7 @@ import onnx
 from numpy.typing import NDArray
 from safetensors import SafetensorError, safe_open
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 
 DEFAULT_BACKBONE = "facebook/dinov2-small"
 WEIGHTS_FILE = "model.safetensors"

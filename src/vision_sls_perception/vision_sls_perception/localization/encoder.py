@@ -11,10 +11,10 @@ import onnx
 import onnxruntime
 from numpy.typing import ArrayLike, NDArray
 
-from vision_sls_core.arrays import BoolArray, FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.files import read_bytes
-from vision_sls_core.model_card import EncoderSection, FlaggingSection, load_model_card
+from vision_sls_core.formats.model_card import EncoderSection, FlaggingSection, load_model_card
+from vision_sls_core.util.arrays import BoolArray, FloatArray
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.files import read_bytes
 from vision_sls_perception.localization.backbone_weights import restore_weights
 from vision_sls_perception.localization.scene_points import PoseSolver
 from vision_sls_perception.sensors.camera import patch_rays, ray_origin

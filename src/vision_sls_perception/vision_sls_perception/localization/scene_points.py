@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.util.arrays import FloatArray, wrap
 
 NEAR = 0.3
 """Metres that are added to a point's distance when its miss is taken as an angle, so that none divides by zero."""

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.files import new_folder
-from vision_sls_core.model_card import ModelCard, load_model_card
-from vision_sls_core.progress import Progress, silent
+from vision_sls_core.formats.model_card import ModelCard, load_model_card
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.files import new_folder
+from vision_sls_core.util.progress import Progress, silent
 from vision_sls_perception.bounds import valid_region
 from vision_sls_perception.bounds.fitting import FittedBound, Network, fit_bound
 from vision_sls_perception.bounds.splitting import distinct_frames, split_for_calibration

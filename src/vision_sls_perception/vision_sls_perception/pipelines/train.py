@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.files import new_folder
-from vision_sls_core.progress import Progress, silent
-from vision_sls_core.scenario import Scenario, Sensor
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.problem.scenario import Scenario, Sensor
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.files import new_folder
+from vision_sls_core.util.progress import Progress, silent
 from vision_sls_perception.bounds import valid_region
 from vision_sls_perception.bounds.fitting import FittedBound, Network, fit_bound
 from vision_sls_perception.bounds.splitting import split_for_training

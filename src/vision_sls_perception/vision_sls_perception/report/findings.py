@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from vision_sls_core.arrays import BoolArray, FloatArray
-from vision_sls_core.cells import Cells
-from vision_sls_core.model_card import ModelCard
+from vision_sls_core.formats.model_card import ModelCard
+from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_perception.bounds.fitting import FittedBound
 
 TUBE_FACTORS = (4, 7)

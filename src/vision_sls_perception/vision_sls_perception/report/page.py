@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from vision_sls_core.arrays import wrap
+from vision_sls_core.util.arrays import wrap
 from vision_sls_perception.bounds.fitting import FittedBound
 from vision_sls_perception.report.findings import TUBE_FACTORS, bounds_on_floor, output_names, where_next
 from vision_sls_perception.report.maps import floor_maps

@@ -9,11 +9,11 @@ from sensor_msgs.msg import CompressedImage, Image, LaserScan
 from std_msgs.msg import Empty
 from vision_sls_msgs.msg import Observation
 
-from vision_sls_core.errors import InputError
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import NEWEST, float64_field, seconds_of
 from vision_sls_core.ros.nodes import declare, path_of, spin
-from vision_sls_core.topics import CAMERA
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.topics import CAMERA
 from vision_sls_perception.localization.encoder import Encoder
 from vision_sls_perception.sensors.decoding import decode, decode_scan
 

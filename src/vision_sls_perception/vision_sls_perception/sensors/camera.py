@@ -5,9 +5,9 @@ import math
 import cv2
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import CameraSection
+from vision_sls_core.formats.model_card import CameraSection
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 
 LEVEL_MOUNT = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0]])
 """A level camera above the robot's centre that looks ahead. An optical frame has x right, y down and z forward."""

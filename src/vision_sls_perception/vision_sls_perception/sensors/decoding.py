@@ -11,8 +11,8 @@ import numpy as np
 import PIL.Image
 from numpy.typing import NDArray
 
-from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_core.util.errors import InputError
 
 MAX_SIDE = 10_000
 

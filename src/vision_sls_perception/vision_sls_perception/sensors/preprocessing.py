@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 
 # ImageNet's channel statistics, which DINOv2 was trained with.
 _MEAN = np.array([0.485, 0.456, 0.406], np.float32)

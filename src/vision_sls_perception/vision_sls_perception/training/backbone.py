@@ -4,7 +4,7 @@ import torch
 import transformers
 from torch import Tensor, nn
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.localization.backbone_weights import WEIGHTS_FILE, backbone_file
 
 

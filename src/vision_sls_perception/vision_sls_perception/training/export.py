@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from numpy.typing import NDArray
 
-from vision_sls_core.model_card import EncoderSection
+from vision_sls_core.formats.model_card import EncoderSection
 from vision_sls_perception.localization.backbone_weights import remove_weights
 from vision_sls_perception.localization.encoder import NETWORK_FILE
 from vision_sls_perception.sensors.preprocessing import prepare

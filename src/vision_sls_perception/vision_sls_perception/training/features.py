@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from vision_sls_core.arrays import FloatArray, IntArray
-from vision_sls_core.errors import reading
-from vision_sls_core.progress import Progress
+from vision_sls_core.util.arrays import FloatArray, IntArray
+from vision_sls_core.util.errors import reading
+from vision_sls_core.util.progress import Progress
 from vision_sls_perception.data.cache import Arrays, Cache
 from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.localization.encoder import check_shape

@@ -6,7 +6,7 @@ The second returns the numbers for a batch whose true states it may look at, and
 import torch
 from torch import Tensor, nn
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 
 _HIDDEN = 256
 

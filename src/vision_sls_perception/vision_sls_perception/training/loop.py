@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor, nn
 
-from vision_sls_core.progress import Progress
+from vision_sls_core.util.progress import Progress
 from vision_sls_perception.data.cache import Arrays, Cache
 
 _WARM_UP = 0.04

@@ -4,10 +4,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
 from vision_sls_core.models import RobotModel
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds.conformal import heading_range
 
 # Metres of error that count as much as a radian of heading, and where the loss turns from square to linear.

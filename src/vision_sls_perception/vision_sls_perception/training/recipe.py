@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import CameraSection, Head
+from vision_sls_core.formats.model_card import CameraSection, Head
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.localization.backbone_weights import DEFAULT_BACKBONE
 from vision_sls_perception.sensors.camera import with_field_of_view

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from vision_sls_core.arrays import IntArray
-from vision_sls_core.progress import Progress
+from vision_sls_core.util.arrays import IntArray
+from vision_sls_core.util.progress import Progress
 from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.training.features import encode
 from vision_sls_perception.training.heads import PlainHead, PooledHead, SpotHead

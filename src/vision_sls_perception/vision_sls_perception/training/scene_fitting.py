@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from vision_sls_core.arrays import FloatArray, IntArray
-from vision_sls_core.model_card import CameraSection
-from vision_sls_core.progress import Progress
+from vision_sls_core.formats.model_card import CameraSection
+from vision_sls_core.util.arrays import FloatArray, IntArray
+from vision_sls_core.util.progress import Progress
 from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.localization.scene_points import NEAR, TAIL, axes_of
 from vision_sls_perception.sensors.camera import patch_rays, ray_origin

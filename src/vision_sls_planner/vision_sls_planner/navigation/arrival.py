@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.handover import Outcome
-from vision_sls_core.scenario import GoalTolerance
-from vision_sls_core.wheeled_base import HEADING, POSITION
+from vision_sls_core.models.wheeled_base import HEADING, POSITION
+from vision_sls_core.plans.handover import Outcome
+from vision_sls_core.problem.scenario import GoalTolerance
+from vision_sls_core.util.arrays import FloatArray, wrap
 
 
 def why_not_arrived(outcome: Outcome, goal: FloatArray, tolerance: GoalTolerance) -> str:

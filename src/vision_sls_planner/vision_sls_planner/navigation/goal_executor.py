@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple, Protocol
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import NoSafePlanError, VisionSlsError
-from vision_sls_core.handover import (
+from vision_sls_core.plans.handover import (
     START_LIFETIME,
     START_PATIENCE,
     Ending,
@@ -17,7 +15,9 @@ from vision_sls_core.handover import (
     Start,
     Status,
 )
-from vision_sls_core.plan import Plan
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import NoSafePlanError, VisionSlsError
 from vision_sls_planner.navigation.arrival import is_too_unsure, why_not_arrived
 from vision_sls_planner.navigation.goals import MOST_LEGS, GoalPlanner
 

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from vision_sls_core.scenario import Scenario, Weights
+from vision_sls_core.problem.scenario import Scenario, Weights
 from vision_sls_planner.iterate import Design, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError, NoSafePlanError
-from vision_sls_core.handover import Start, check_takes_goals
-from vision_sls_core.plan import Plan
-from vision_sls_core.scenario import LONGEST_LEG, Box, Scenario
-from vision_sls_core.wheeled_base import POSE, SPEED
+from vision_sls_core.models.wheeled_base import POSE, SPEED
+from vision_sls_core.plans.handover import Start, check_takes_goals
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.scenario import LONGEST_LEG, Box, Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, NoSafePlanError
 from vision_sls_planner.navigation.goal_weights import with_goal_weights
 from vision_sls_planner.routes import Routes
 from vision_sls_planner.solver import Solver

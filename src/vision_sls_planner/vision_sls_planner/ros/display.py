@@ -11,11 +11,11 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.handover import Status
-from vision_sls_core.plan import Plan
+from vision_sls_core.plans.handover import Status
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.ros.messages import LATCHED, pose_message
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 
 _BLUE, _RED, _GREY = (0.2, 0.5, 1.0, 0.5), (0.9, 0.2, 0.2, 1.0), (0.7, 0.7, 0.7, 1.0)
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])

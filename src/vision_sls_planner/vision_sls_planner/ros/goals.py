@@ -14,11 +14,11 @@ from rclpy.node import Node
 from rclpy.task import Future
 from vision_sls_msgs.action import Navigate
 
-from vision_sls_core.errors import InputError, VisionSlsError
-from vision_sls_core.handover import Status
-from vision_sls_core.plan import Plan
+from vision_sls_core.models.wheeled_base import POSE, POSITION
+from vision_sls_core.plans.handover import Status
+from vision_sls_core.plans.plan import Plan
 from vision_sls_core.ros.messages import RECENT, planar_pose
-from vision_sls_core.wheeled_base import POSE, POSITION
+from vision_sls_core.util.errors import InputError, VisionSlsError
 from vision_sls_planner.navigation.goal_executor import GoalExecutor, Leg
 from vision_sls_planner.navigation.goals import MOST_LEGS, GoalPlanner
 from vision_sls_planner.ros.display import Display

@@ -10,10 +10,10 @@ from std_msgs.msg import UInt32
 from vision_sls_msgs.msg import ControllerStatus, PlanOutcome
 from vision_sls_msgs.srv import GetStart
 
-from vision_sls_core.errors import VisionSlsError
-from vision_sls_core.handover import NotReadyError, Outcome, Phase, Start, Status
-from vision_sls_core.plan import Plan
+from vision_sls_core.plans.handover import NotReadyError, Outcome, Phase, Start, Status
+from vision_sls_core.plans.plan import Plan
 from vision_sls_core.ros.messages import LONGEST_FLUSH, STATUS, outcome_from_message, status_from_message
+from vision_sls_core.util.errors import VisionSlsError
 
 _SILENCE = 10.0
 """Seconds after which the controller is taken to be gone. Any start that it gave has expired by then."""

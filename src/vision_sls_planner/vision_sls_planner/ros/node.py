@@ -5,7 +5,7 @@ import os
 
 from vision_sls_msgs.msg import Plan as PlanMessage
 
-from vision_sls_core.plan import Plan
+from vision_sls_core.plans.plan import Plan
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import LATCHED, plan_to_message
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from vision_sls_core.errors import InputError
 from vision_sls_core.models import Car, F1Tenth, Humanoid, Quadrotor, SingleIntegrator, TurtleBot
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.base import Plant
 from vision_sls_sim.plants.continuous import Bicycle, ModelPlant, Multirotor, Puck, Unicycle

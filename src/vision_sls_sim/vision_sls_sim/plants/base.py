@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 
 
 class Plant(Protocol):

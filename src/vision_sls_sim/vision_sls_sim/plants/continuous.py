@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_sim.noise import NoiseSampler
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import HEADING, POSE, VELOCITY
+from vision_sls_core.models.wheeled_base import HEADING, POSE, VELOCITY
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
 
 RADIUS = 0.175

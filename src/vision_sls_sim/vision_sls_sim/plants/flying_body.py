@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
 from vision_sls_core.models.humanoid import CONFIGURATION, QUATERNION, VELOCITY, load_g1
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.continuous import ContinuousPlant
 

@@ -10,10 +10,10 @@ from rclpy.node import Node
 from vision_sls_msgs.msg import ControllerStatus, Observation
 from vision_sls_msgs.msg import Plan as PlanMessage
 
-from vision_sls_core.errors import InputError
-from vision_sls_core.handover import Phase
+from vision_sls_core.plans.handover import Phase
 from vision_sls_core.ros.messages import LATCHED, STATUS, plan_from_message, seconds_of, status_from_message
 from vision_sls_core.ros.nodes import declare_scenario, parameter, scenario_of, spin
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.ros.robot import RobotTopics
 from vision_sls_sim.ros.runs import FixedRun, GoalRun
 from vision_sls_sim.runs.faults import Fault

@@ -10,10 +10,10 @@ from rclpy.action import ActionClient
 from rclpy.node import Node
 from vision_sls_msgs.action import Navigate
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.handover import Phase, Status
-from vision_sls_core.plan import Plan
+from vision_sls_core.plans.handover import Phase, Status
+from vision_sls_core.plans.plan import Plan
 from vision_sls_core.ros.messages import pose_message
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_sim.runs.judge import Verdict, judge, judge_tour
 from vision_sls_sim.runs.simulation import Simulation
 from vision_sls_sim.runs.tour import Attempt, TourRecorder

@@ -11,10 +11,10 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
-from vision_sls_core.cpu import take_real_time_priority
-from vision_sls_core.errors import InputError
 from vision_sls_core.ros.messages import RECENT, pose_message, stamp_message
 from vision_sls_core.ros.nodes import parameter, spin
+from vision_sls_core.util.cpu import take_real_time_priority
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message

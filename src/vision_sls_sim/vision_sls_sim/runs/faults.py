@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import HEADING, POSITION, SPEED, TURN_RATE
+from vision_sls_core.models.wheeled_base import HEADING, POSITION, SPEED, TURN_RATE
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds import World, home_of
 from vision_sls_sim.worlds.rendered import RenderedWorld

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.plan import Plan
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import HEADING, POSITION, VELOCITY
+from vision_sls_core.models.wheeled_base import HEADING, POSITION, VELOCITY
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_sim.runs.tour import Attempt, Tour
 from vision_sls_sim.runs.trace import Trace
 from vision_sls_sim.worlds import World

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.handover import check_takes_goals
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.handover import check_takes_goals
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.worlds import home_of
 
 MAX_GOALS = 100

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import POSITION
+from vision_sls_core.models.wheeled_base import POSITION
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
 from vision_sls_sim.plants.create3 import Create3

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.files import read_arrays, write_arrays
-from vision_sls_core.handover import Phase, Status
-from vision_sls_core.plan import Plan, load_plan
+from vision_sls_core.plans.handover import Phase, Status
+from vision_sls_core.plans.plan import Plan, load_plan
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.files import read_arrays, write_arrays
 from vision_sls_sim.runs.simulation import Simulation
 from vision_sls_sim.runs.trace import Trace
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.files import read_arrays, write_arrays
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.files import read_arrays, write_arrays
 from vision_sls_sim.runs.simulation import Simulation
 
 PLAN_FILE, TRACE_FILE = "plan.npz", "trace.npz"

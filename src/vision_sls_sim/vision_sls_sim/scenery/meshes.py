@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vision_sls_core.arrays import FloatArray, Image, IntArray
+from vision_sls_core.util.arrays import FloatArray, Image, IntArray
 
 Span = tuple[float, float]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh
 

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.random import RandomState
 
-from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_core.util.arrays import FloatArray, Image
 
 Colour = tuple[int, int, int]
 

@@ -10,10 +10,10 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
-from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.files import new_folder
-from vision_sls_core.progress import Progress, silent
-from vision_sls_core.wheeled_base import HEADING
+from vision_sls_core.models.wheeled_base import HEADING
+from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_core.util.files import new_folder
+from vision_sls_core.util.progress import Progress, silent
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.scenery.lighting import Lighting

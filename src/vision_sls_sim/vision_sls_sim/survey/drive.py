@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 from scipy.spatial import cKDTree
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.errors import InputError
-from vision_sls_core.scenario import Box, Scenario
-from vision_sls_core.wheeled_base import HEADING
+from vision_sls_core.models.wheeled_base import HEADING
+from vision_sls_core.problem.scenario import Box, Scenario
+from vision_sls_core.util.arrays import FloatArray, wrap
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.worlds import World, home_of

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from vision_sls_core.errors import InputError
 from vision_sls_core.models import Car, F1Tenth, Humanoid, Quadrotor, TurtleBot
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.worlds.base import World
 from vision_sls_sim.worlds.hallway import Hallway
 from vision_sls_sim.worlds.living_room import LivingRoom

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vision_sls_core.arrays import BoolArray, FloatArray, Image
-from vision_sls_core.obstacles import Obstacle, Obstacles
+from vision_sls_core.maps.obstacles import Obstacle, Obstacles
+from vision_sls_core.util.arrays import BoolArray, FloatArray, Image
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Span

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.wheeled_base import HEADING
+from vision_sls_core.models.wheeled_base import HEADING
+from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds.base import Footprint, World

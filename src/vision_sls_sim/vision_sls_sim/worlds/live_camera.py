@@ -7,8 +7,8 @@ from concurrent.futures import Future
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.workers import worker_pool
+from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_core.util.workers import worker_pool
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds.living_room import LivingRoom

@@ -6,9 +6,9 @@ Shipped perception models were trained here. After any change to the room's look
 import numpy as np
 from numpy.random import RandomState
 
-from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.topics import CAMERA
-from vision_sls_core.wheeled_base import HEADING
+from vision_sls_core.models.wheeled_base import HEADING
+from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_core.util.topics import CAMERA
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create3
 from vision_sls_sim.scenery import textures

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import RandomState
 
-from vision_sls_core.arrays import FloatArray, Image
+from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting

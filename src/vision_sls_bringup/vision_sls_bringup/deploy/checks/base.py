@@ -7,7 +7,7 @@ import numpy as np
 
 from vision_sls_bringup.deploy.checks.finding import Finding
 from vision_sls_bringup.deploy.checks.heard import SETTINGS, STATUS_TOPICS, Heard
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
 
 _LEAST_TIMEOUT = 1.5
 """In steps. With less, the base would stop by itself between two commands."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from vision_sls_bringup.deploy.checks.finding import Finding
 from vision_sls_bringup.deploy.checks.heard import Heard
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
 
 _GAP_QUANTILE = 0.95
 """This share of the frames has to follow the one before within a step."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from vision_sls_bringup.deploy.checks.finding import Finding
 from vision_sls_bringup.deploy.checks.heard import Heard
-from vision_sls_core.arrays import Image
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import Image
 from vision_sls_perception.localization.encoder import Encoder
 
 _LATE_SHARE = 0.01

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vision_sls_bringup.deploy.tick_timer import Ticks
-from vision_sls_core.arrays import Image
+from vision_sls_core.util.arrays import Image
 
 SETTINGS = ("safety_override", "wheel_accel_limit", "wheels_stop_threshold_sec")
 """Parameters of a Create 3's `motion_control` node."""

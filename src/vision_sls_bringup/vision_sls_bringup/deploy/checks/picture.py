@@ -7,9 +7,9 @@ import numpy as np
 
 from vision_sls_bringup.deploy.checks.finding import Finding
 from vision_sls_bringup.deploy.checks.heard import Heard
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import EncoderSection
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.formats.model_card import EncoderSection
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.localization.encoder import Encoder, check_shape
 
 _NARROW_DEGREES = 55

@@ -3,9 +3,9 @@
 import numpy as np
 
 from vision_sls_controller.safety.monitors.stop import Stop
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.certificate import ROUNDING
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.plans.certificate import ROUNDING
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 
 
 def check_limits(scenario: Scenario, state: FloatArray, chosen: FloatArray) -> Stop | None:

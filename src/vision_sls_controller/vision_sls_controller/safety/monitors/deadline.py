@@ -3,7 +3,7 @@
 from vision_sls_controller.estimation.clock import Clock
 from vision_sls_controller.estimation.observation_buffer import EPSILON
 from vision_sls_controller.safety.monitors.stop import Stop
-from vision_sls_core.scenario import Timing
+from vision_sls_core.problem.scenario import Timing
 
 
 def check_deadline(timing: Timing, step: int, lateness: float) -> Stop | None:

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from vision_sls_controller.safety.monitors.stop import Stop
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 
 _LAG = 0.4
 """Seconds by which odometry may follow a command: the way to the base and back, and the wheels' ramp."""

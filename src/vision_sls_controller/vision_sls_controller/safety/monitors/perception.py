@@ -4,7 +4,7 @@ import math
 
 from vision_sls_controller.estimation.observation_buffer import ObservationBuffer
 from vision_sls_controller.safety.monitors.stop import Stop
-from vision_sls_core.cpu import BUSY_ADVICE
+from vision_sls_core.util.cpu import BUSY_ADVICE
 
 _SILENCE = 0.4
 """Seconds without a sign of life. With a tick and the braking, the base is at rest within one."""

@@ -14,7 +14,7 @@ import zstandard
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.bags import storage
 from vision_sls_perception.data.bags.storage import Record
 

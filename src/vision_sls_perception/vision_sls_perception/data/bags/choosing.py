@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import wrap
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.arrays import wrap
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.bags.contents import IMAGES, Contents
 from vision_sls_perception.data.bags.tracks import Chain, Tree
 

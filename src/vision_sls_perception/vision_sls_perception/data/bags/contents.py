@@ -4,7 +4,7 @@ import contextlib
 from collections import Counter, defaultdict
 from typing import Any
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.bags.bag import Bag, message_of, stamp_seconds
 from vision_sls_perception.data.bags.storage import Record
 from vision_sls_perception.data.bags.tracks import Chain, Track, Tree

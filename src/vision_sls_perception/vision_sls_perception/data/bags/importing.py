@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.files import new_folder
-from vision_sls_core.model_card import CameraSection
-from vision_sls_core.progress import Progress, silent
+from vision_sls_core.formats.model_card import CameraSection
+from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.files import new_folder
+from vision_sls_core.util.progress import Progress, silent
 from vision_sls_perception.data.bags.bag import Bag, find_bags
 from vision_sls_perception.data.bags.choosing import choose_images, choose_poses
 from vision_sls_perception.data.bags.contents import Contents

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_core import schema
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import CameraSection
+from vision_sls_core.formats import schema
+from vision_sls_core.formats.model_card import CameraSection
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.bags.choosing import base_frame
 from vision_sls_perception.data.bags.contents import Contents
 from vision_sls_perception.sensors.camera import LEVEL_MOUNT

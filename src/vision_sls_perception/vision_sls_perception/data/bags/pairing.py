@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, Image
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.bags.bag import Bag, message_of, stamp_seconds
 from vision_sls_perception.data.bags.tracks import Chain
 from vision_sls_perception.sensors.decoding import decode

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 
 # A localiser's correction changes slowly, so its samples may be this many seconds apart.
 _CORRECTION_GAP = 5.0

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.files import read_arrays
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.files import read_arrays
 
 
 def read_reference(path: Path) -> FloatArray:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import comb
 
-from vision_sls_core.arrays import FloatArray, IntArray
+from vision_sls_core.util.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 
 MAX_TEXT_BYTES = 1_000_000
 _MAX_VALUES = 200_000

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, IntArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.schema import MAX_MAGNITUDE, MAX_OBSTACLES, MAX_VERTICES
+from vision_sls_core.util.arrays import FloatArray, IntArray
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.limits import MAX_MAGNITUDE, MAX_OBSTACLES, MAX_VERTICES
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, IntArray
+from vision_sls_core.util.arrays import FloatArray, IntArray
 
 Response = list[FloatArray]
 

@@ -8,15 +8,8 @@ from typing import Annotated, Any, Literal, TypeVar
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from vision_sls_core.errors import InputError
-
-MAX_HORIZON = 2000
-MAX_OBSTACLES = 1000
-MAX_VERTICES = 32
-MAX_MONOMIALS = 1000
-MAX_OUTPUTS = 100
-MAX_POWER = 8
-MAX_MAGNITUDE = 1e12
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.limits import MAX_HORIZON, MAX_MAGNITUDE, MAX_MONOMIALS, MAX_OBSTACLES, MAX_OUTPUTS, MAX_POWER
 
 
 def _limit(value: object) -> float:

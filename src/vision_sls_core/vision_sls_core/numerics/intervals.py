@@ -11,8 +11,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 
 # Stands for infinity, which would turn a product with zero into NaN.
 UNBOUNDED = 1e30

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_core import schema
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.cells import MAX_CELLS, Cells
-from vision_sls_core.error_bound import ErrorBound, divisors_of
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.obstacles import Obstacle
-from vision_sls_core.scenario import Box, Sensor
+from vision_sls_core.formats import schema
+from vision_sls_core.maps.obstacles import Obstacle
+from vision_sls_core.maps.validity_grid import MAX_CELLS, Cells
+from vision_sls_core.problem.error_bound import ErrorBound, divisors_of
+from vision_sls_core.problem.scenario import Box, Sensor
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.limits import MAX_MAGNITUDE, MAX_MONOMIALS, MAX_VERTICES
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Axes:
         """A box that is not empty."""
         box = Box(self.vector(f"{key}.lower", section.lower), self.vector(f"{key}.upper", section.upper))
         for name, lower, upper in zip(self.names, box.lower, box.upper, strict=True):
-            if lower > upper or lower > schema.MAX_MAGNITUDE or upper < -schema.MAX_MAGNITUDE:
+            if lower > upper or lower > MAX_MAGNITUDE or upper < -MAX_MAGNITUDE:
                 raise InputError(f"{key} leaves no value for {name}: lower is {lower:g}, and upper is {upper:g}.")
         return box
 
@@ -71,8 +72,7 @@ def read_obstacle(key: str, section: schema.ObstacleSection) -> Obstacle:
     if section.vertices is None or section.center is not None or section.radius is not None:
         raise InputError(f"{key} must have center and radius, or else vertices.")
     corners = [
-        plane.vector(f"{key}.vertices[{i}]", corner)
-        for i, corner in enumerate(section.vertices[: 2 * schema.MAX_VERTICES])
+        plane.vector(f"{key}.vertices[{i}]", corner) for i, corner in enumerate(section.vertices[: 2 * MAX_VERTICES])
     ]
     with reading(f"{key}.vertices"):
         return Obstacle.polygon(np.array(corners).reshape(-1, 2))
@@ -139,11 +139,8 @@ def _read_polynomial(section: schema.PolynomialSection, states: Axes, outputs: A
     powers = np.array([variables.vector(f"{key}.powers[{i}]", row) for i, row in enumerate(section.powers)], int)
     divisors: set[tuple[int, ...]] = set()
     for row in powers:
-        if (
-            np.prod(row + 1.0) > schema.MAX_MONOMIALS
-            or len(divisors := divisors | {*divisors_of(row)}) > schema.MAX_MONOMIALS
-        ):
-            raise InputError(f"{key}.powers expands to more than {schema.MAX_MONOMIALS} monomials. Lower the degree.")
+        if np.prod(row + 1.0) > MAX_MONOMIALS or len(divisors := divisors | {*divisors_of(row)}) > MAX_MONOMIALS:
+            raise InputError(f"{key}.powers expands to more than {MAX_MONOMIALS} monomials. Lower the degree.")
     if len(section.coefficients) not in (1, len(outputs.names)):
         raise InputError(f"{key}.coefficients has {len(section.coefficients)} rows: give one, or one for each output.")
     for i, coefficients in enumerate(section.coefficients):

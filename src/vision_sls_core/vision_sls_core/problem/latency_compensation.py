@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.errors import InputError
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 
 _FAR = 1e6
 _CELLS = 1024

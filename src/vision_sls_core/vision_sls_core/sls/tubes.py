@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import Constraints, at_both_ends, rows_of
-from vision_sls_core.response import Noise, Response
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import Constraints, at_both_ends, rows_of
+from vision_sls_core.sls.response import Noise, Response
+from vision_sls_core.util.arrays import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import importlib.metadata
 import shlex
 import sys
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 
 
 def missing_extra(extra: str, purpose: str, package: str) -> InputError:

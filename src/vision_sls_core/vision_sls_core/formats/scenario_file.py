@@ -8,17 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_core import model_card, schema
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.files import check_format, read_text
+from vision_sls_core.formats import model_card, schema
+from vision_sls_core.formats.reference import read_reference
+from vision_sls_core.formats.sections import (
+    Axes,
+    box_document,
+    obstacle_document,
+    read_obstacle,
+    read_sensor,
+    sensor_document,
+)
+from vision_sls_core.maps.obstacles import Obstacles
 from vision_sls_core.models import create_model
-from vision_sls_core.obstacles import Obstacles
-from vision_sls_core.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
-from vision_sls_core.predictor import timed_bound
-from vision_sls_core.reference import read_reference
-from vision_sls_core.scenario import LONGEST_LEG, GoalTolerance, Reserve, Scenario, Sensor, Timing, Weights
-from vision_sls_core.sections import Axes, box_document, obstacle_document, read_obstacle, read_sensor, sensor_document
+from vision_sls_core.problem.latency_compensation import timed_bound
+from vision_sls_core.problem.scenario import LONGEST_LEG, GoalTolerance, Reserve, Scenario, Sensor, Timing, Weights
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.files import check_format, read_text
+from vision_sls_core.util.limits import MAX_HORIZON, MAX_MAGNITUDE
+from vision_sls_core.util.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
 
 FORMAT = 1
 MAX_RESPONSE_ENTRIES = 80_000_000
@@ -171,11 +179,11 @@ def _ends(
         if folder is None:
             raise InputError("reference must hold its rows here, and not the name of a file.")
         with reading("reference"):
-            rows = read_reference(folder / Path(rows).expanduser())[: schema.MAX_HORIZON + 2].tolist()
+            rows = read_reference(folder / Path(rows).expanduser())[: MAX_HORIZON + 2].tolist()
     if len(rows) != horizon + 1:
         raise InputError(f"reference has {len(rows)} rows, but a horizon of {horizon} needs {horizon + 1}.")
     reference = np.array([states.vector(f"reference[{k}]", row) for k, row in enumerate(rows)])
-    if not (np.abs(reference) <= schema.MAX_MAGNITUDE).all():
+    if not (np.abs(reference) <= MAX_MAGNITUDE).all():
         raise InputError("reference has a value that is not finite.")
     return reference[0] if file.start is None else states.vector("start", file.start), reference[-1], reference
 

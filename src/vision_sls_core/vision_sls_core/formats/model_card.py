@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from vision_sls_core import schema
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.files import check_format, read_text
-from vision_sls_core.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
-from vision_sls_core.scenario import Sensor
-from vision_sls_core.sections import Axes, read_sensor, sensor_document
+from vision_sls_core.formats import schema
+from vision_sls_core.formats.sections import Axes, read_sensor, sensor_document
+from vision_sls_core.problem.scenario import Sensor
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.files import check_format, read_text
+from vision_sls_core.util.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
 
 FORMAT = 1
 FILE_NAME = "model.yaml"

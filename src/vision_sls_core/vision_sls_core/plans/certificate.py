@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import NEAREST, constraints_along, describe_row, separation, within_cells
-from vision_sls_core.errors import CertificateError
-from vision_sls_core.plan import Plan, guarantee_of, points_of
-from vision_sls_core.reserve import longest_stop, room_to_stop
-from vision_sls_core.response import Linearization, Noise, closed_loop_response
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.tubes import propagate
+from vision_sls_core.plans.plan import Plan, guarantee_of, points_of
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import NEAREST, constraints_along, describe_row, separation, within_cells
+from vision_sls_core.sls.reserve import longest_stop, room_to_stop
+from vision_sls_core.sls.response import Linearization, Noise, closed_loop_response
+from vision_sls_core.sls.tubes import propagate
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import CertificateError
 
 ROUNDING = 1e-9
 """What a margin may lack, or a stored tube, for rounding that differs between computers."""

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 
 MAX_ARRAY_BYTES = 2_000_000_000
 

@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import Constraints
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import Constraints
+from vision_sls_core.util.arrays import FloatArray
 
 _WIDEST_RANGE = 2.0
 """A share is of at most this range, so that a heading that may turn twice round keeps no more than any other."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 
 _LEAST_IDLE = 0.03
 """With a smaller share of their time to spare, the cores count as saturated."""

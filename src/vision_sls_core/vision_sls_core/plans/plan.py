@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError, reading
-from vision_sls_core.files import check_format, read_arrays, write_arrays
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.scenario_file import format_scenario, parse_scenario
+from vision_sls_core.formats.scenario_file import format_scenario, parse_scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.files import check_format, read_arrays, write_arrays
 
 FORMAT = 1
 _GUARANTEES = ("certified", "linearised", "none")

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from vision_sls_core.arrays import BoolArray, FloatArray, IntArray, wrap
+from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray, wrap
 
 MAX_CELLS = 8_000_000
 

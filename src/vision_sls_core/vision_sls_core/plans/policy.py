@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.errors import InputError
-from vision_sls_core.plan import Plan
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.util.arrays import FloatArray, wrap
+from vision_sls_core.util.errors import InputError
 
 
 class Policy:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, IntArray
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray, IntArray
 
 NEAREST = 4
 """How many obstacles each step is held against, unless more than that are within reach of its tube."""

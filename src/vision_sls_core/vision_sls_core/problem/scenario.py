@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.cells import Cells
-from vision_sls_core.error_bound import ErrorBound
-from vision_sls_core.errors import InputError
+from vision_sls_core.maps.obstacles import Obstacles
+from vision_sls_core.maps.validity_grid import Cells
 from vision_sls_core.models import AnalyticModel, RobotModel
 from vision_sls_core.models.base import selected_angles
-from vision_sls_core.obstacles import Obstacles
-from vision_sls_core.schema import MAX_MAGNITUDE
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.limits import MAX_MAGNITUDE
 
 LONGEST_LEG = 200
 """Steps in one plan for a goal. The controller has to verify it between two of its ticks."""

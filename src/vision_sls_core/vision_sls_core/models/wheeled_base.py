@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
+from vision_sls_core.util.arrays import FloatArray, wrap
 
 X, Y, HEADING, SPEED, TURN_RATE = range(5)
 """The states of a model that has a wheeled base."""

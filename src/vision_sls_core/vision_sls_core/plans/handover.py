@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError, VisionSlsError
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import VELOCITY
+from vision_sls_core.models.wheeled_base import VELOCITY
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, VisionSlsError
 
 START_LIFETIME = 5.0
 """Seconds within which the plan for a standing robot's start has to arrive. A later one may have outlived its goal."""

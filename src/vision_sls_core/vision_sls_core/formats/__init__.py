@@ -1,0 +1,1 @@
+"""Scenario files and model cards: their keys, and reading and writing them."""

@@ -1,0 +1,1 @@
+"""The plane: its obstacles, and the poses at which a perception model is valid."""

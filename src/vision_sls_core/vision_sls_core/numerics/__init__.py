@@ -1,0 +1,1 @@
+"""Fast evaluation of CasADi expressions, and bounds on them over a box."""

@@ -1,0 +1,1 @@
+"""What is to be planned: the scenario, and the bound on its observations' error."""

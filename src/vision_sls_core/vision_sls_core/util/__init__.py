@@ -1,0 +1,1 @@
+"""What has nothing to do with robots: errors, files, arrays and processes."""

@@ -1,0 +1,9 @@
+"""The sizes past which a scenario is refused."""
+
+MAX_HORIZON = 2000
+MAX_OBSTACLES = 1000
+MAX_VERTICES = 32
+MAX_MONOMIALS = 1000
+MAX_OUTPUTS = 100
+MAX_POWER = 8
+MAX_MAGNITUDE = 1e12
