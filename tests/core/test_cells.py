@@ -9,13 +9,13 @@ from scipy import ndimage
 import problems
 from vision_sls_core.formats.scenario_file import parse_scenario
 from vision_sls_core.formats.sections import sensor_document
-from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.maps.validity_grid import ValidityGrid
 from vision_sls_core.util.errors import InputError
 
 
 def blobs(random):
     valid = ndimage.gaussian_filter(random.normal(size=(20, 16, 12)), 2, mode="wrap") > -0.04
-    return Cells(np.array([-1.0, -0.8]), 0.1, 2, valid)
+    return ValidityGrid(np.array([-1.0, -0.8]), 0.1, 2, valid)
 
 
 def looked_up(cells, poses):

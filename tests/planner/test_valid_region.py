@@ -9,7 +9,7 @@ import pytest
 import problems
 from adversary import broken_promises
 from vision_sls import solve
-from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.maps.validity_grid import ValidityGrid
 from vision_sls_core.plans.certificate import verify
 from vision_sls_core.util.errors import CertificateError, NoSafePlanError
 
@@ -24,7 +24,7 @@ X, Y, HEADING = np.meshgrid(
 def car_without(hole):
     """The car drives from (0, 0) to (3, 0)."""
     scenario = problems.scenario("car", observation__error_bound=0.015, obstacles=[])
-    cells = Cells(np.array([-1.0, -2.0]), 0.1, 2, ~hole)
+    cells = ValidityGrid(np.array([-1.0, -2.0]), 0.1, 2, ~hole)
     return dataclasses.replace(scenario, sensor=dataclasses.replace(scenario.sensor, cells=cells))
 
 

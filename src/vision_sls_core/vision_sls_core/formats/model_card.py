@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from vision_sls_core.formats import schema
-from vision_sls_core.formats.sections import Axes, read_sensor, sensor_document
+from vision_sls_core.formats.sections import VectorLayout, read_sensor, sensor_document
 from vision_sls_core.problem.scenario import Sensor
 from vision_sls_core.util.errors import InputError, reading
 from vision_sls_core.util.files import check_format, read_text
@@ -125,7 +125,7 @@ def load_model_card(folder: Path) -> ModelCard:
         document = parse_yaml(text)
         check_format(document.get("format"), FORMAT)
         section = schema.validate(_CardSection, document)
-        sensor = read_sensor(section.observation, Axes("state_names", "entries", section.state_names))
+        sensor = read_sensor(section.observation, VectorLayout("state_names", "entries", section.state_names))
         card = ModelCard(
             tuple(section.state_names),
             tuple(section.angles),

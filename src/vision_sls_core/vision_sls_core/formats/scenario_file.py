@@ -11,7 +11,7 @@ import numpy as np
 from vision_sls_core.formats import model_card, schema
 from vision_sls_core.formats.reference import read_reference
 from vision_sls_core.formats.sections import (
-    Axes,
+    VectorLayout,
     box_document,
     obstacle_document,
     read_obstacle,
@@ -32,7 +32,7 @@ FORMAT = 1
 MAX_RESPONSE_ENTRIES = 80_000_000
 """Rows times columns of the response to noise, which is what a plan's memory grows with."""
 
-FindSensor = Callable[[str, Axes], Sensor]
+FindSensor = Callable[[str, VectorLayout], Sensor]
 
 
 def load_scenario(
@@ -60,8 +60,8 @@ def parse_scenario(
     check_format(document.get("format", FORMAT), FORMAT)
     file = schema.validate(schema.ScenarioSection, document)
     model = create_model(file.model, file.dt, file.integrator)
-    states = Axes(file.model, "states", [state.name for state in model.states])
-    inputs = Axes(file.model, "inputs", [variable.name for variable in model.inputs])
+    states = VectorLayout(file.model, "states", [state.name for state in model.states])
+    inputs = VectorLayout(file.model, "inputs", [variable.name for variable in model.inputs])
 
     if not isinstance(file.observation, str):
         sensor = read_sensor(file.observation, states)
@@ -165,7 +165,7 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
 
 
 def _ends(
-    file: schema.ScenarioSection, horizon: int, states: Axes, folder: Path | None
+    file: schema.ScenarioSection, horizon: int, states: VectorLayout, folder: Path | None
 ) -> tuple[FloatArray, FloatArray, FloatArray | None]:
     """The start, the goal, and the reference if there is one."""
     if file.reference is None:
@@ -188,7 +188,7 @@ def _ends(
     return reference[0] if file.start is None else states.vector("start", file.start), reference[-1], reference
 
 
-def _find_model(name: str, states: Axes, folders: list[Path]) -> Sensor:
+def _find_model(name: str, states: VectorLayout, folders: list[Path]) -> Sensor:
     for folder in folders:
         candidate = folder / Path(name).expanduser()
         if (candidate / model_card.FILE_NAME).is_file():
@@ -201,5 +201,5 @@ def _find_model(name: str, states: Axes, folders: list[Path]) -> Sensor:
     raise InputError(f"observation is {name}, but there is no {folders[0] / name / model_card.FILE_NAME}.{choices}")
 
 
-def _blind(_: str, states: Axes) -> Sensor:
+def _blind(_: str, states: VectorLayout) -> Sensor:
     return read_sensor(schema.SensorSection(matrix=[[0.0] * len(states.names)], error_bound=0.0), states)

@@ -12,7 +12,7 @@ import numpy as np
 
 from vision_sls_core.formats import schema
 from vision_sls_core.maps.obstacles import Obstacle
-from vision_sls_core.maps.validity_grid import MAX_CELLS, Cells
+from vision_sls_core.maps.validity_grid import MAX_CELLS, ValidityGrid
 from vision_sls_core.problem.error_bound import ErrorBound, divisors_of
 from vision_sls_core.problem.scenario import Box, Sensor
 from vision_sls_core.util.arrays import FloatArray
@@ -21,7 +21,7 @@ from vision_sls_core.util.limits import MAX_MAGNITUDE, MAX_MONOMIALS, MAX_VERTIC
 
 
 @dataclass(frozen=True)
-class Axes:
+class VectorLayout:
     """What the entries of a vector stand for, such as the inputs of the turtlebot."""
 
     owner: str
@@ -46,7 +46,7 @@ class Axes:
         return box
 
 
-def read_sensor(section: schema.SensorSection, states: Axes) -> Sensor:
+def read_sensor(section: schema.SensorSection, states: VectorLayout) -> Sensor:
     """The `observation` section of a scenario or of a perception model."""
     if (section.matrix is None) == (section.selects is None):
         raise InputError("observation must have matrix, or else selects.")
@@ -54,7 +54,7 @@ def read_sensor(section: schema.SensorSection, states: Axes) -> Sensor:
         raise InputError(f"observation.selects must be states from 0 to {len(states.names) - 1}.")
     rows = section.matrix or np.eye(len(states.names))[section.selects].tolist()
     matrix = np.array([states.vector(f"observation.matrix[{i}]", row) for i, row in enumerate(rows)])
-    outputs = Axes("observation.matrix", "rows", [f"output {i}" for i in range(len(matrix))])
+    outputs = VectorLayout("observation.matrix", "rows", [f"output {i}" for i in range(len(matrix))])
     if isinstance(section.error_bound, schema.PolynomialSection):
         bound = _read_polynomial(section.error_bound, states, outputs)
     else:
@@ -66,7 +66,7 @@ def read_sensor(section: schema.SensorSection, states: Axes) -> Sensor:
 
 def read_obstacle(key: str, section: schema.ObstacleSection) -> Obstacle:
     """A disc or a convex polygon."""
-    plane = Axes("the plane", "coordinates", ["x", "y"])
+    plane = VectorLayout("the plane", "coordinates", ["x", "y"])
     if section.vertices is None and section.center is not None and section.radius is not None:
         return Obstacle(plane.vector(f"{key}.center", section.center)[None], section.radius)
     if section.vertices is None or section.center is not None or section.radius is not None:
@@ -113,7 +113,7 @@ def sensor_document(sensor: Sensor) -> dict[str, Any]:
     return document
 
 
-def _read_cells(section: schema.CellsSection, states: Axes) -> Cells:
+def _read_cells(section: schema.CellsSection, states: VectorLayout) -> ValidityGrid:
     if (count := math.prod(section.shape)) > MAX_CELLS:
         raise InputError(f"observation.cells.shape makes {count:,} cells, and the limit is {MAX_CELLS:,}.")
     if (section.heading or 0) >= len(states.names) or (section.heading is None and section.shape[2] > 1):
@@ -125,17 +125,17 @@ def _read_cells(section: schema.CellsSection, states: Axes) -> Cells:
     valid = np.unpackbits(np.frombuffer(packed, np.uint8))[:count].astype(bool)
     if len(packed) != math.ceil(count / 8) or not valid.any():
         raise InputError("observation.cells.valid is damaged: it must have a bit for each cell, and one of them set.")
-    origin = Axes("the plane", "coordinates", ["x", "y"]).vector("observation.cells.origin", section.origin)
-    return Cells(origin, section.size, section.heading, valid.reshape(section.shape))
+    origin = VectorLayout("the plane", "coordinates", ["x", "y"]).vector("observation.cells.origin", section.origin)
+    return ValidityGrid(origin, section.size, section.heading, valid.reshape(section.shape))
 
 
-def _read_polynomial(section: schema.PolynomialSection, states: Axes, outputs: Axes) -> ErrorBound:
+def _read_polynomial(section: schema.PolynomialSection, states: VectorLayout, outputs: VectorLayout) -> ErrorBound:
     key = "observation.error_bound"
     if len(set(section.states)) < len(section.states) or max(section.states, default=0) >= len(states.names):
         raise InputError(
             f"{key}.states is {section.states}, but must be distinct and from 0 to {len(states.names) - 1}."
         )
-    variables = Axes(f"{key}.states", "entries", [states.names[i] for i in section.states])
+    variables = VectorLayout(f"{key}.states", "entries", [states.names[i] for i in section.states])
     powers = np.array([variables.vector(f"{key}.powers[{i}]", row) for i, row in enumerate(section.powers)], int)
     divisors: set[tuple[int, ...]] = set()
     for row in powers:

@@ -10,14 +10,14 @@ from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray, wrap
 
 MAX_CELLS = 8_000_000
 
-# Cells. A tube is followed this far, and then each side of its box tries each of these steps outwards.
+# ValidityGrid. A tube is followed this far, and then each side of its box tries each of these steps outwards.
 _WIDEST_TUBE, _GROWTH = 40, (1, 2, 4, 8, 16)
 _ROUNDING = 1e-8
 _SIGNS = np.array([-1, 1])[:, None, None] * np.array([-1, 1])[:, None] * np.array([-1, 1])
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class ValidityGrid:
     """`valid[i, j, k]` is for the square of this `size` whose lower corner is `origin + size * (i, j)`, and for the
     k-th equal part of a turn from -pi. `heading` is the state that turns. Without one, there is one part.
     """

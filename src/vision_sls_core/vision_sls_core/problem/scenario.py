@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vision_sls_core.maps.obstacles import Obstacles
-from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.maps.validity_grid import ValidityGrid
 from vision_sls_core.models import AnalyticModel, RobotModel
 from vision_sls_core.models.base import selected_angles
 from vision_sls_core.problem.error_bound import ErrorBound
@@ -72,7 +72,7 @@ class Sensor:
     region: Box | None = None
     fingerprint: str = ""
     folder: Path | None = None
-    cells: Cells | None = None
+    cells: ValidityGrid | None = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.maps.validity_grid import ValidityGrid
 from vision_sls_core.util.arrays import IntArray
 from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds.conformal import frames_needed
@@ -30,7 +30,7 @@ class Split:
     fitting: IntArray
     scaling: IntArray
     testing: IntArray
-    floor: Cells | None = None
+    floor: ValidityGrid | None = None
 
     @property
     def held_out(self) -> IntArray:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from vision_sls_core.maps.validity_grid import MAX_CELLS, Cells
+from vision_sls_core.maps.validity_grid import MAX_CELLS, ValidityGrid
 from vision_sls_core.problem.scenario import Box
 from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_core.util.errors import InputError
@@ -40,7 +40,7 @@ def counted_within(states: FloatArray, box: Box, angles: Sequence[int]) -> Float
     return states
 
 
-def cells_round(training: FloatArray, held_out: FloatArray, heading: int | None) -> Cells:
+def cells_round(training: FloatArray, held_out: FloatArray, heading: int | None) -> ValidityGrid:
     """The cells that these states cover.
 
     The held-out frames have tested the model at some distance from its training frames. The region reaches that far
@@ -55,7 +55,7 @@ def cells_round(training: FloatArray, held_out: FloatArray, heading: int | None)
     return dataclasses.replace(grid, valid=(depth > filled - reach + _CELL / 2) | near_to(grid, states, _CELL).valid)
 
 
-def inner_floor(states: FloatArray) -> Cells:
+def inner_floor(states: FloatArray) -> ValidityGrid:
     """The floor that these positions enclose, without a margin of about one cell."""
     grid = grid_over(states, None, _ROW_REACH + _CELL)
     enclosed = ndimage.binary_fill_holes(near_to(grid, states, _ROW_REACH).valid[..., 0])
@@ -63,13 +63,13 @@ def inner_floor(states: FloatArray) -> Cells:
     return dataclasses.replace(grid, valid=depth[..., None] > _ROW_REACH + 2 * _CELL)
 
 
-def on_floor(cells: Cells, floor: Cells) -> Cells:
+def on_floor(cells: ValidityGrid, floor: ValidityGrid) -> ValidityGrid:
     """The valid cells that stand on this floor."""
     squares = cells.centers(np.argwhere(np.ones_like(cells.valid[..., :1])))
     return dataclasses.replace(cells, valid=cells.valid & floor.contains(squares).reshape(*cells.valid.shape[:2], 1))
 
 
-def grid_over(states: FloatArray, heading: int | None, margin: float) -> Cells:
+def grid_over(states: FloatArray, heading: int | None, margin: float) -> ValidityGrid:
     """Valid cells over all of these states, and more than a margin beyond."""
     origin = np.floor((states[:, :2].min(axis=0) - margin) / _CELL - 1) * _CELL
     extent = states[:, :2].max(axis=0) + margin + _CELL - origin
@@ -79,10 +79,10 @@ def grid_over(states: FloatArray, heading: int | None, margin: float) -> Cells:
             f"The frames span {extent[0]:.0f} x {extent[1]:.0f} m, and a model covers at most "
             f"{MAX_CELLS / parts * _CELL**2:,.0f} square metres. Look for a wrong pose, or make a model for each room."
         )
-    return Cells(origin.round(6), _CELL, heading, np.ones((*np.ceil(extent / _CELL).astype(int), parts), bool))
+    return ValidityGrid(origin.round(6), _CELL, heading, np.ones((*np.ceil(extent / _CELL).astype(int), parts), bool))
 
 
-def near_to(cells: Cells, states: FloatArray, reach: float) -> Cells:
+def near_to(cells: ValidityGrid, states: FloatArray, reach: float) -> ValidityGrid:
     """The valid cells that are within `reach` of one of these states."""
     centers = cells.centers(np.argwhere(cells.valid))
     distances = _tree(_poses(states, cells.heading)).query(_poses(centers, cells.heading and 2), 1, 0, 2, reach)[0]

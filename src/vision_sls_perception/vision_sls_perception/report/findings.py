@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from vision_sls_core.formats.model_card import ModelCard
-from vision_sls_core.maps.validity_grid import Cells
+from vision_sls_core.maps.validity_grid import ValidityGrid
 from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_perception.bounds.fitting import FittedBound
 
@@ -29,7 +29,7 @@ def output_names(card: ModelCard) -> list[str]:
     return [card.state_names[state] for state in np.abs(card.sensor.matrix).argmax(axis=1)]
 
 
-def floor_of(card: ModelCard) -> tuple[Cells, FloatArray, FloatArray]:
+def floor_of(card: ModelCard) -> tuple[ValidityGrid, FloatArray, FloatArray]:
     """The cells; a state above each of their squares, shape (i, j, nx); and the share of its headings that is valid."""
     cells, region = card.sensor.cells, card.sensor.region
     assert cells is not None
