@@ -10,7 +10,7 @@ from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray, wrap
 
 MAX_CELLS = 8_000_000
 
-# ValidityGrid. A tube is followed this far, and then each side of its box tries each of these steps outwards.
+# In cells. A tube is followed this far, and then each side of its box tries each of these steps outwards.
 _WIDEST_TUBE, _GROWTH = 40, (1, 2, 4, 8, 16)
 _ROUNDING = 1e-8
 _SIGNS = np.array([-1, 1])[:, None, None] * np.array([-1, 1])[:, None] * np.array([-1, 1])
