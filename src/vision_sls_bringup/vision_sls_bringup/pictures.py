@@ -149,7 +149,7 @@ def draw_plans_over_bound(
         states[:, 0], states[:, 1] = x.ravel(), y.ravel()
         # A polynomial means nothing where it was not calibrated, and that includes the inside of obstacles.
         valid = (scenario.state_limits & scenario.sensor.region).margin(states)[:, :2].min(axis=1) >= 0
-        valid &= (scenario.obstacles.separate(states[:, :2])[1] >= scenario.robot_radius).all(axis=1)
+        valid &= scenario.obstacles.nearest_to(states[:, :2])[0] >= scenario.robot_radius
         values = np.where(valid, scenario.sensor.error_bound.at(states).max(axis=1), np.nan).reshape(x.shape)
         shading = axes.pcolormesh(
             x, y, values, cmap="Greys", vmin=0, vmax=1.3 * np.nanmax(values, initial=1e-9), zorder=0, rasterized=True

@@ -50,7 +50,7 @@ def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: F
     reach = np.linalg.norm(tubes.widths[:, :2], axis=1) + longest_stop(scenario)
     if scenario.checks_segments:
         reach = np.maximum(reach[:-1], reach[1:]) + tubes.bulge
-    within_reach = (separation(scenario, points[:, :2])[1] < reach[:, None]).sum(axis=1).max()
+    within_reach = (separation(scenario, points[:, :2], within=reach)[1] < reach[:, None]).sum(axis=1).max()
     if within_reach > NEAREST:
         constraints = constraints_along(scenario, points, within_reach)
         tubes = propagate(scenario, points, response, constraints, defects)

@@ -44,7 +44,7 @@ class Constraints:
 
 def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEAREST) -> Constraints:
     """The constraints on a trajectory, whose points have shape (T + 1, nx + nu)."""
-    normals, clearances = separation(scenario, points[:, :2])
+    normals, clearances = separation(scenario, points[:, :2], nearest)
     chosen = np.argsort(clearances, axis=1, kind="stable")[:, :nearest]
     normals = np.take_along_axis(normals, chosen[..., None], axis=1)
     if scenario.checks_segments:
@@ -77,10 +77,15 @@ def moved_to(scenario: Scenario, constraints: Constraints, points: FloatArray) -
     return moved
 
 
-def separation(scenario: Scenario, positions: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """For each segment or sample of a path and each obstacle, the normal that parts them and the robot's clearance."""
+def separation(
+    scenario: Scenario, positions: FloatArray, nearest: int = 1, within: FloatArray | float = 0.0
+) -> tuple[FloatArray, FloatArray]:
+    """For each segment or sample of a path and each obstacle, the normal that parts them and the robot's clearance.
+
+    That is exact for the `nearest` obstacles, and for any clearance under `within`. The others' may be too small.
+    """
     ends = (positions[:-1], positions[1:]) if scenario.checks_segments else (positions, positions)
-    normals, distances = scenario.obstacles.separate(*ends)
+    normals, distances = scenario.obstacles.separate(*ends, nearest, within + scenario.robot_radius)
     return normals, distances - scenario.robot_radius
 
 

@@ -127,8 +127,9 @@ def _contacts(clearances: dict[str, float]) -> list[str]:
 
 def _clearances(scenario: Scenario, world: World, states: FloatArray) -> dict[str, float]:
     checked = states[:, POSITION]
-    to_obstacles = scenario.obstacles.separate(checked)[1].min(axis=0) - scenario.robot_radius
-    names = [f"obstacle {number + 1}" for number in range(len(to_obstacles))]
+    distances, indices = scenario.obstacles.nearest_to(checked)
+    to_obstacles = [distances.min() - scenario.robot_radius] if len(scenario.obstacles) else []
+    names = [f"obstacle {indices[distances.argmin()] + 1}" for _ in to_obstacles]
     # What stands in the world is there whether or not the scenario lists it.
     names += [f"the world's {piece.name}" for piece in world.footprints]
     return dict(zip(names, np.r_[to_obstacles, world.clearances(checked).min(axis=0)].tolist(), strict=True))
