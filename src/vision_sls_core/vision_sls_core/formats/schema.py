@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -212,5 +213,5 @@ def _describe(fault: Mapping[str, Any]) -> str:
         return f"{key} is missing.".lstrip(".")
     value = fault["input"]
     shown = {list: "a list", dict: "a mapping", type(None): "empty"}.get(type(value)) or str(value)[:40]
-    reason = str(cause or fault["msg"]).replace("Input should", "must").replace("List should", "must")
+    reason = re.sub("^(Input|List|Value) should", "must", str(cause or fault["msg"]))
     return f"{key} is {shown}, but it {reason.replace(' after validation', '')}.".lstrip(".")
