@@ -12,7 +12,7 @@ from measuring import PHASES, in_new_process, median_of, milliseconds, save, tab
 from vision_sls import Options, solve
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.models import AnalyticModel, Variable, create_model
-from vision_sls_planner.iterate import Design, Iterate
+from vision_sls_planner.scp.iterate import Design, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 
 

@@ -14,7 +14,8 @@ from vision_sls import Options, Solver, solve
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.certificate import verify
 from vision_sls_core.errors import InputError, NoSafePlanError
-from vision_sls_planner import qp_solvers, stopwatch
+from vision_sls_planner import stopwatch
+from vision_sls_planner.scp import qp_solvers
 
 REASON = (
     r"No safe plan: at step \d+ \(.* s\) the tube .*\d.* and .*\d.*\. "

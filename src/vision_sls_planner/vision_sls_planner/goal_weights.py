@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from vision_sls_core.scenario import Scenario, Weights
-from vision_sls_planner.iterate import Design, Iterate
+from vision_sls_planner.scp.iterate import Design, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 
 _TRIAL_STEPS, _FIRST_STEPS, _DOUBLINGS = 40, 15, 10

@@ -12,9 +12,9 @@ from vision_sls_core.handover import Start, check_takes_goals
 from vision_sls_core.plan import Plan
 from vision_sls_core.scenario import Box, Scenario
 from vision_sls_planner.goal_weights import with_goal_weights
-from vision_sls_planner.routes import Routes
+from vision_sls_planner.paths.routes import Routes
+from vision_sls_planner.paths.turning import poses_on_the_way, seconds_for
 from vision_sls_planner.solver import Solver
-from vision_sls_planner.turning import poses_on_the_way, seconds_for
 
 MOST_LEGS = 12
 _STRETCHES = (1.0, 1.15)

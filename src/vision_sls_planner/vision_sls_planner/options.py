@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from vision_sls_core.errors import InputError
-from vision_sls_planner.qp_solvers import QP_SOLVERS
+from vision_sls_planner.scp.qp_solvers import QP_SOLVERS
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from vision_sls_core.constraints import (
 from vision_sls_core.errors import NoSafePlanError
 from vision_sls_core.reserve import room_to_stop
 from vision_sls_core.scenario import Scenario
-from vision_sls_planner.iterate import Iterate
+from vision_sls_planner.scp.iterate import Iterate
 
 _ADVICE = {
     "the initial error": "start from a pose that is better known, or further from the constraint",

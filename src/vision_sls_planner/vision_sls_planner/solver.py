@@ -18,14 +18,14 @@ from vision_sls_core.models import AnalyticModel
 from vision_sls_core.plan import Plan, guarantee_of
 from vision_sls_core.scenario import Scenario
 from vision_sls_planner import refusal
-from vision_sls_planner.descent import Descent
-from vision_sls_planner.first_guess import FirstGuess, along_reference
-from vision_sls_planner.iterate import Design, Iterate
+from vision_sls_planner.initial_guess.cold_start import FirstGuess, along_reference
+from vision_sls_planner.initial_guess.warm_start import warm_design
 from vision_sls_planner.options import Options
-from vision_sls_planner.routes import Routes
+from vision_sls_planner.paths.routes import Routes
+from vision_sls_planner.scp.iterate import Design, Iterate
+from vision_sls_planner.scp.scp_solver import Descent
+from vision_sls_planner.scp.trajectory_qp import QpCache
 from vision_sls_planner.stopwatch import Stopwatch
-from vision_sls_planner.trajectory_qp import QpCache
-from vision_sls_planner.warm_start import warm_design
 
 # A descent ends when a step gains less than this share of the cost.
 _ROUGH, _FINE = 1e-2, 3e-4

@@ -6,11 +6,11 @@ Widths are convex in the correction, so a mix is no wider than the same mix of i
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_planner.constrained_feedback import ConstrainedFeedback
-from vision_sls_planner.iterate import Iterate
-from vision_sls_planner.prices import Prices
+from vision_sls_planner.scp.constrained_feedback import ConstrainedFeedback
+from vision_sls_planner.scp.duals import Prices
+from vision_sls_planner.scp.iterate import Iterate
+from vision_sls_planner.scp.trajectory_qp import MIXES, Mixing, Quadratic
 from vision_sls_planner.stopwatch import Stopwatch
-from vision_sls_planner.trajectory_qp import MIXES, Mixing, Quadratic
 
 # More than this, and steps shrink faster than the prices settle.
 _MOST_CAUTION = 4.0

@@ -15,7 +15,7 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.response import Linearization, Noise, Response
 from vision_sls_core.scenario import Weights
-from vision_sls_planner.riccati import predictor, regulator
+from vision_sls_planner.lqg.riccati import predictor, regulator
 
 
 class Feedback:

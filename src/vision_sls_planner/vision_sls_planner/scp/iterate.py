@@ -11,8 +11,8 @@ from vision_sls_core.reserve import spare_room, with_reserve
 from vision_sls_core.response import Linearization, Response
 from vision_sls_core.scenario import Scenario, Weights
 from vision_sls_core.tubes import Tubes, nominal_noise, propagate
-from vision_sls_planner.feedback import Feedback
-from vision_sls_planner.riccati import regulator
+from vision_sls_planner.lqg.feedback import Feedback
+from vision_sls_planner.lqg.riccati import regulator
 from vision_sls_planner.stopwatch import Stopwatch
 
 # Past this half-width, in radians, an angle's remainder only makes a diverging tube diverge faster.

@@ -5,8 +5,8 @@ import numpy as np
 
 from vision_sls_core.arrays import FloatArray, wrap
 from vision_sls_core.scenario import Scenario
-from vision_sls_planner.iterate import follow
-from vision_sls_planner.turning import headings_along, with_turns
+from vision_sls_planner.paths.turning import headings_along, with_turns
+from vision_sls_planner.scp.iterate import follow
 
 # The share of each limit's range that the guess leaves free on both sides, for the tubes.
 _RESERVE = 0.05

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from vision_sls_planner.qp_solvers import QP_SOLVERS, Qp
+from vision_sls_planner.scp.qp_solvers import QP_SOLVERS, Qp
 
 
 def problem(curvature):

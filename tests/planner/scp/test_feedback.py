@@ -9,10 +9,10 @@ from convex_programs import program_of
 from vision_sls import Options, solve
 from vision_sls_core.response import closed_loop_response
 from vision_sls_core.tubes import propagate
-from vision_sls_planner.constrained_feedback import ConstrainedFeedback
-from vision_sls_planner.iterate import Design, Iterate, roll_out
-from vision_sls_planner.local_cost import LocalCost
-from vision_sls_planner.prices import Prices
+from vision_sls_planner.scp.constrained_feedback import ConstrainedFeedback
+from vision_sls_planner.scp.duals import Prices
+from vision_sls_planner.scp.iterate import Design, Iterate, roll_out
+from vision_sls_planner.scp.local_cost import LocalCost
 from vision_sls_planner.stopwatch import Stopwatch
 
 both_sets = pytest.mark.parametrize("noise_set", ["box", "ball"])

@@ -3,8 +3,8 @@
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
-from vision_sls_planner.iterate import Iterate, trajectory_cost
-from vision_sls_planner.trajectory_qp import Quadratic
+from vision_sls_planner.scp.iterate import Iterate, trajectory_cost
+from vision_sls_planner.scp.trajectory_qp import Quadratic
 
 
 class LocalCost:

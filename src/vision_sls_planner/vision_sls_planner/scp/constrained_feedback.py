@@ -13,7 +13,7 @@ import numpy as np
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.constraints import rows_of
-from vision_sls_planner.iterate import Iterate
+from vision_sls_planner.scp.iterate import Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 
 _MAX_ROWS = 600

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from vision_sls_core.arrays import BoolArray, FloatArray, IntArray
-from vision_sls_planner.iterate import Iterate
-from vision_sls_planner.qp_solvers import QP_SOLVERS, Qp
+from vision_sls_planner.scp.iterate import Iterate
+from vision_sls_planner.scp.qp_solvers import QP_SOLVERS, Qp
 
 MIXES = 4
 """How many corrections can be on offer at once."""

@@ -6,13 +6,13 @@ from vision_sls_core.arrays import FloatArray
 from vision_sls_core.certificate import ROUNDING
 from vision_sls_core.constraints import constraints_along
 from vision_sls_core.scenario import Scenario
-from vision_sls_planner.iterate import Design, Iterate, roll_out
-from vision_sls_planner.local_cost import LocalCost
-from vision_sls_planner.offers import Offers
 from vision_sls_planner.options import Options
-from vision_sls_planner.prices import Prices
+from vision_sls_planner.scp.column_pool import Offers
+from vision_sls_planner.scp.duals import Prices
+from vision_sls_planner.scp.iterate import Design, Iterate, roll_out
+from vision_sls_planner.scp.local_cost import LocalCost
+from vision_sls_planner.scp.trajectory_qp import Mixing, QpCache, Step
 from vision_sls_planner.stopwatch import Stopwatch
-from vision_sls_planner.trajectory_qp import Mixing, QpCache, Step
 
 _MAX_ITERATIONS = 60
 # The QP sees tubes as they were. It stays this share of each row's scale inside, so that the new ones fit too.

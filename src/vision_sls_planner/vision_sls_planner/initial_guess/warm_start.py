@@ -7,9 +7,9 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.constraints import separation
 from vision_sls_core.scenario import Scenario
-from vision_sls_planner.first_guess import FirstGuess
-from vision_sls_planner.iterate import Design, follow
-from vision_sls_planner.routes import paced
+from vision_sls_planner.initial_guess.cold_start import FirstGuess
+from vision_sls_planner.paths.routes import paced
+from vision_sls_planner.scp.iterate import Design, follow
 
 # A start or goal that moved by less than this share of each state's travel leaves the old trajectory of use.
 _NEAR = 0.15

@@ -1,0 +1,1 @@
+"""Feedback along one trajectory: the LQG policy, and every causal correction to it."""

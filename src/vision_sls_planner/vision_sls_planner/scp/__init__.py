@@ -1,0 +1,1 @@
+"""Sequential convex programming from one initial guess: the iteration, its QP and its duals."""
