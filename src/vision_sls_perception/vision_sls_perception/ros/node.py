@@ -13,8 +13,8 @@ from vision_sls_core.errors import InputError
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import NEWEST, float64_field, seconds_of
 from vision_sls_core.ros.nodes import declare, path_of, spin
-from vision_sls_perception.decoding import decode, decode_scan
-from vision_sls_perception.encoder import Encoder
+from vision_sls_perception.localization.encoder import Encoder
+from vision_sls_perception.sensors.decoding import decode, decode_scan
 
 _HEARTBEAT = 0.1
 
@@ -42,7 +42,7 @@ class PerceptionNode(ManagedNode):
         undo.callback(
             self.destroy_subscription, self.create_subscription(self._kind, self._topic, self._on_frame, NEWEST)
         )
-        timer = self.create_timer(_HEARTBEAT, lambda: self._heartbeats.publish(Empty()), clock=self.wall_clock)
+        timer = self.create_timer(_HEARTBEAT, lambda: self._heartbeats.publish(Empty()), clock=self.steady_clock)
         undo.callback(self.destroy_timer, timer)
 
     def health(self) -> Health:

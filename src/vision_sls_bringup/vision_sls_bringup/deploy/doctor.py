@@ -1,0 +1,28 @@
+"""`vision-sls doctor`: what was heard from a robot, held against what its scenario and its model need."""
+
+from vision_sls_bringup.deploy.checks.base import check_base
+from vision_sls_bringup.deploy.checks.camera import check_camera
+from vision_sls_bringup.deploy.checks.computer import check_latency, check_ticks, time_perception
+from vision_sls_bringup.deploy.checks.finding import Finding
+from vision_sls_bringup.deploy.checks.heard import Heard
+from vision_sls_bringup.deploy.checks.picture import check_lens, check_picture
+from vision_sls_bringup.scenario_checks import robot_scenario
+from vision_sls_core.model_card import load_model_card
+from vision_sls_perception.localization.encoder import Encoder
+
+
+class Doctor:
+    """Raises at once for a scenario or a model that the launch file would refuse."""
+
+    def __init__(self, name: str, model: str = "") -> None:
+        self._scenario, folder = robot_scenario(name, model)
+        self._encoder, self._card = Encoder.load(folder), load_model_card(folder)
+
+    def examine(self, heard: Heard) -> list[Finding]:
+        """Every check that what was heard allows. One that is left out follows from one that failed."""
+        scenario, computer = self._scenario, check_ticks(heard, self._scenario)
+        is_busy = heard.was_saturated or bool(computer.fix)
+        findings = [*check_base(heard, scenario), *check_camera(heard, scenario, is_busy)]
+        if heard.frames:
+            findings += [check_lens(heard, self._card.encoder), *check_picture(heard, scenario, self._encoder)]
+        return [*findings, computer, check_latency(time_perception(self._encoder, heard.picture), scenario.dt)]

@@ -1,0 +1,71 @@
+"""The ROS graphs, as plain data. The launch files and `run --ros` start exactly these."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from vision_sls_bringup.deploy.node_spec import PARAMETER_FILE, NodeSpec
+from vision_sls_bringup.deploy.recording import CAMERA
+from vision_sls_bringup.run_request import RunRequest
+from vision_sls_bringup.scenario_checks import robot_scenario
+from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
+from vision_sls_core.errors import InputError
+from vision_sls_sim.runs.poses import format_pose
+from vision_sls_sim.worlds import home_of
+from vision_sls_sim.worlds.living_room import LivingRoom
+
+
+def sim_nodes(
+    name: str, seed: int, record: Path | None = None, fault: str = "", start: str = "", goals: Sequence[str] = ()
+) -> list[NodeSpec]:
+    """The nodes. The simulator comes first: the run is over when it exits. An analytic sensor needs no perception."""
+    request = RunRequest.parse(name, fault, start, goals)
+    scenario, listed = request.scenario, ";".join(map(format_pose, request.goals))
+    files: dict[str, str | int | float] = {
+        "scenario": str(scenario_path(name).absolute()),
+        "model_library": str(MODELS),
+    }
+    nodes = [
+        NodeSpec(
+            "vision_sls_sim",
+            "simulator",
+            files | {"seed": seed, "record": str(record or ""), "fault": fault, "start": start, "goals": listed},
+        ),
+        NodeSpec("vision_sls_planner", "planner", files | {"fixed_start": not request.goals}),
+        NodeSpec("vision_sls_controller", "controller", files),
+    ]
+    if model := scenario.sensor.folder:
+        nodes.append(
+            NodeSpec("vision_sls_perception", "perception", {"model": str(model), "topic": home_of(scenario).topic})
+        )
+    return [dataclasses.replace(node, parameter_file=PARAMETER_FILE) for node in nodes]
+
+
+def turtlebot4_nodes(name: str, model: str = "", camera: str = CAMERA, twist: str = "auto") -> list[NodeSpec]:
+    """The nodes that drive a real robot. Raises what they would on their scenario, so that it is said once."""
+    folder = robot_scenario(name, model)[1]
+    files: dict[str, str | int | float] = {"scenario": str(scenario_path(name).absolute()), "model": str(folder)}
+    return [
+        NodeSpec("vision_sls_perception", "perception", {"model": str(folder), "topic": camera}),
+        NodeSpec("vision_sls_planner", "planner", files),
+        NodeSpec("vision_sls_controller", "controller", files | {"twist": twist}),
+    ]
+
+
+def simulated_turtlebot4(name: str, **quirks: str | int | float) -> NodeSpec:
+    """A stand-in for the robot itself, at the scenario's start."""
+    x, y, heading = open_scenario(name, needs_model=False).start[:3].tolist()
+    if not LivingRoom.is_free(np.array([[x, y]]))[0]:
+        raise InputError(f"{name}: start is not on the free floor of the simulated room.")
+    return NodeSpec("vision_sls_sim", "turtlebot4", {"x": x, "y": y, "heading": heading} | quirks)
+
+
+def _launched_turtlebot4(name: str, model: str, camera: str, twist: str, sim: bool) -> list[NodeSpec]:
+    nodes = turtlebot4_nodes(name, model, camera, twist)
+    return [simulated_turtlebot4(name), *nodes] if sim else nodes
+
+
+LAUNCHED: dict[str, Callable[..., list[NodeSpec]]] = {"sim": sim_nodes, "turtlebot4": _launched_turtlebot4}
+"""The graphs that a launch file can ask `list_nodes` for."""
