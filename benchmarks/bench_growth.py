@@ -12,7 +12,7 @@ from measuring import PHASES, in_new_process, median_of, milliseconds, save, tab
 from vision_sls import Options, solve
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.models import AnalyticModel, Variable, create_model
-from vision_sls_planner.scp.iterate import Design, Iterate
+from vision_sls_planner.scp.iterate import DecisionVariables, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 
 
@@ -71,10 +71,10 @@ def against_a_convex_solver() -> None:
     results = []
     for horizon in (5, 10, 20, 30, 40, 50):
         scenario = problems.scenario("single_integrator", horizon=horizon, uncertainty__linearization="ignored")
-        design, times = Design(np.zeros((horizon + 1, 4))), []
+        variables, times = DecisionVariables(np.zeros((horizon + 1, 4))), []
         for _ in range(9):
             before = time.perf_counter()
-            iterate = Iterate(scenario, design, Stopwatch())
+            iterate = Iterate(scenario, variables, Stopwatch())
             times.append(time.perf_counter() - before)
         program, cost = program_of(iterate)
         optimum = program.minimum(cost)

@@ -10,9 +10,10 @@ from vision_sls import Options, solve
 from vision_sls_core.response import closed_loop_response
 from vision_sls_core.tubes import propagate
 from vision_sls_planner.scp.constrained_feedback import ConstrainedFeedback
-from vision_sls_planner.scp.duals import Prices
-from vision_sls_planner.scp.iterate import Design, Iterate, roll_out
+from vision_sls_planner.scp.duals import Duals
+from vision_sls_planner.scp.iterate import DecisionVariables, Iterate, roll_out
 from vision_sls_planner.scp.local_cost import LocalCost
+from vision_sls_planner.settings import ColumnSettings
 from vision_sls_planner.stopwatch import Stopwatch
 
 both_sets = pytest.mark.parametrize("noise_set", ["box", "ball"])
@@ -30,11 +31,11 @@ def wandering(model, horizon, linearization="ignored", **changes):
     )
     nx, nu = scenario.model.state_size, scenario.model.input_size
     wanted = np.random.default_rng(1).uniform(0, 0.1 if model == "quadrotor" else 1, (horizon + 1, nx + nu))
-    return Iterate(scenario, Design(roll_out(scenario, wanted, np.zeros((horizon, nu, nx)))), Stopwatch())
+    return Iterate(scenario, DecisionVariables(roll_out(scenario, wanted, np.zeros((horizon, nu, nx)))), Stopwatch())
 
 
 def corrected(iterate, correction):
-    return Iterate(iterate.scenario, dataclasses.replace(iterate.design, correction=correction), Stopwatch())
+    return Iterate(iterate.scenario, dataclasses.replace(iterate.variables, correction=correction), Stopwatch())
 
 
 def random_correction(iterate):
@@ -61,21 +62,23 @@ def test_a_correction_costs_its_squared_norm_and_its_gains_give_its_response(mod
 
 @both_sets
 @pytest.mark.parametrize("model", ["single_integrator", "car"])
-def test_priced_feedback_is_within_a_thousandth_of_the_optimum(model, noise_set):
+def test_constrained_feedback_is_within_a_thousandth_of_the_optimum(model, noise_set):
     lqg = wandering(model, 8, uncertainty__set=noise_set, uncertainty__initial=0.05, obstacles=[])
-    prices = np.zeros_like(lqg.tubes.widths)
-    prices[[4, 6, 8], :2] = 30 * lqg.tube_cost
+    duals = np.zeros_like(lqg.tubes.widths)
+    duals[[4, 6, 8], :2] = 30 * lqg.tube_cost
     program, cost = program_of(lqg)
-    priced = program.stacked(prices, lqg.scenario.model.state_size) @ program.widths(noise_set == "box")
+    priced = program.stacked(duals, lqg.scenario.model.state_size) @ program.widths(noise_set == "box")
     optimum = program.minimum((cost + priced) / lqg.tube_cost) * lqg.tube_cost
 
-    proposal = ConstrainedFeedback(Stopwatch(), share=0, max_iterations=2000).solve(lqg, prices, 1e-4 * optimum)
+    proposal = ConstrainedFeedback(ColumnSettings(relative_gap=0, max_iterations=2000), Stopwatch()).solve(
+        lqg, duals, 1e-4 * optimum
+    )
     exact, unpriced = (
-        it.tube_cost + np.sum(prices * it.tubes.widths) for it in (corrected(lqg, proposal.correction), lqg)
+        it.tube_cost + np.sum(duals * it.tubes.widths) for it in (corrected(lqg, proposal.correction), lqg)
     )
     assert exact == pytest.approx(optimum, rel=1e-3)
     assert unpriced > 1.01 * optimum
-    assert unpriced - proposal.most_saving <= optimum * (1 + 1e-5)
+    assert unpriced - proposal.max_saving <= optimum * (1 + 1e-5)
 
 
 @pytest.mark.parametrize(("noise_set", "half_width"), [("box", 0.085), ("ball", 0.085), ("box", 0.075)])
@@ -91,7 +94,7 @@ def test_a_whole_constrained_solve_is_within_a_thousandth_of_the_optimum(noise_s
         cost__tube={"state": 1e3, "input": 1e3, "terminal": 1e3},
     )
     solution = solve(scenario)
-    program, tube_cost = program_of(Iterate(scenario, Design(np.zeros((10, 4))), Stopwatch()))
+    program, tube_cost = program_of(Iterate(scenario, DecisionVariables(np.zeros((10, 4))), Stopwatch()))
     z, v = cp.Variable((10, 2)), cp.Variable((10, 2))
     nominal, widths = cp.hstack([cp.vec(z, "C"), cp.vec(v, "C")]), program.widths(noise_set == "box")
     lower, upper = (
@@ -111,11 +114,11 @@ def test_a_whole_constrained_solve_is_within_a_thousandth_of_the_optimum(noise_s
 
 
 @both_sets
-def test_prices_are_the_derivative_of_the_certified_widths(noise_set):
+def test_duals_are_the_derivative_of_the_certified_widths(noise_set):
     iterate = wandering("turtlebot", 15, "bounded", uncertainty__set=noise_set, limits__state={"lower": -9, "upper": 9})
     multipliers = np.zeros_like(iterate.tubes.widths)
     multipliers[-1, :2] = multipliers[10, -1] = 1.0
-    prices = Prices(iterate, multipliers).rows
+    duals = Duals(iterate, multipliers).rows
 
     def total(scale):
         response = [step.copy() for step in iterate.response]
@@ -124,12 +127,14 @@ def test_prices_are_the_derivative_of_the_certified_widths(noise_set):
 
     slope = (total(1 + 1e-5) - total(1 - 1e-5)) / (2e-5 * iterate.tubes.widths[6, 2])
     assert slope > 0
-    assert prices[6, 2] == pytest.approx(slope, rel=1e-4)
+    assert duals[6, 2] == pytest.approx(slope, rel=1e-4)
 
 
 def test_the_information_gradient_is_that_of_the_optimal_tube_cost():
     iterate = wandering("single_integrator", 10)
     gradient = LocalCost(iterate, np.zeros((10, 2))).quadratic(np.zeros((10, 2)), np.zeros(4)).gradient
     nudge = np.random.default_rng(0).normal(0, 1e-6, iterate.points.shape)
-    ahead, behind = (Iterate(iterate.scenario, Design(iterate.points + sign * nudge), Stopwatch()) for sign in (1, -1))
+    ahead, behind = (
+        Iterate(iterate.scenario, DecisionVariables(iterate.points + sign * nudge), Stopwatch()) for sign in (1, -1)
+    )
     assert np.sum(gradient * nudge) == pytest.approx((ahead.cost - behind.cost) / 2, rel=1e-4)

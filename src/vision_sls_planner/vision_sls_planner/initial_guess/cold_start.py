@@ -1,31 +1,36 @@
-"""A first trajectory: along a route, by CasADi and IPOPT, or along a reference. It knows nothing of noise."""
+"""An initial trajectory: along a route, by CasADi and IPOPT, or along a reference. It knows nothing of noise."""
 
 import casadi as ca
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray, wrap
 from vision_sls_core.scenario import Scenario
+from vision_sls_core.wheeled_base import POSITION
+from vision_sls_planner.paths.geometry import segment_lengths, tangent_headings
 from vision_sls_planner.paths.turning import headings_along, with_turns
 from vision_sls_planner.scp.iterate import follow
+from vision_sls_planner.settings import GuessSettings
 
-# The share of each limit's range that the guess leaves free on both sides, for the tubes.
-_RESERVE = 0.05
+# A variable counts by its share of half its range, taken to be within these.
+_HALF_RANGES = (1e-2, 1e2)
 
 
-def along_reference(scenario: Scenario) -> FloatArray:
+def along_reference(scenario: Scenario, settings: GuessSettings) -> FloatArray:
     """Points that obey the model and stay near the scenario's reference, which need not obey it."""
     model, points = scenario.model, scenario.targets.copy()
     nx = model.state_size
-    for _ in range(2):  # Gauss-Newton, for the inputs that best lead from each row to the next.
+    # Gauss-Newton, for the inputs that best lead from each row to the next.
+    for _ in range(settings.reference_iterations):
         misses = points[1:, :nx] - model.step(points[:-1])
         points[:-1, nx:] += (np.linalg.pinv(model.jacobian(points[:-1])[..., nx:]) @ misses[..., None])[..., 0]
     return follow(scenario, points)
 
 
-class FirstGuess:
-    """The program for one model and horizon. Start, goal, limits and route are its data."""
+class RouteTracker:
+    """The tracking program for one model and horizon. Start, goal, limits and route are its data."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, settings: GuessSettings) -> None:
+        self._settings = settings
         model, T = scenario.equations, scenario.horizon
         nx, size = model.state_size, model.state_size + model.input_size
         x, u = ca.SX.sym("x", nx), ca.SX.sym("u", model.input_size)
@@ -43,10 +48,10 @@ class FirstGuess:
         ipopt = {
             "print_level": 0,
             "sb": "yes",
-            "max_iter": 40,
-            "tol": 0.1,
-            "compl_inf_tol": 0.05,
-            "constr_viol_tol": 1e-2,
+            "max_iter": settings.ipopt_iterations,
+            "tol": settings.ipopt_tolerance,
+            "compl_inf_tol": settings.ipopt_complementarity,
+            "constr_viol_tol": settings.ipopt_violation,
         }
         ipopt |= {
             "mumps_pivot_order": 0,
@@ -55,34 +60,28 @@ class FirstGuess:
             "fast_step_computation": "yes",
         }
         options = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "ipopt": ipopt}
-        self._solver = ca.nlpsol("first_guess", "ipopt", program, options)
+        self._solver = ca.nlpsol("route_tracker", "ipopt", program, options)
 
-    def along(self, scenario: Scenario, route: FloatArray, faces_route: bool = True) -> FloatArray:
-        """Points, shape (T + 1, nx + nu), that obey the model and stay near the route.
-
-        With `faces_route`, the heading starts out along the route; without, the robot may prefer to reverse.
-        """
-        model, T = scenario.model, scenario.horizon
+    def track(self, scenario: Scenario, route: FloatArray) -> FloatArray:
+        """Points, shape (T + 1, nx + nu), that obey the model and stay near the route."""
+        model, T, settings = scenario.model, scenario.horizon, self._settings
         nx, count = model.state_size, T * (model.state_size + model.input_size) + model.state_size
         targets = np.c_[np.linspace(scenario.start, scenario.goal, T + 1), np.zeros((T + 1, model.input_size))]
-        targets[:, :2] = route = with_turns(scenario, route) if faces_route and model.base else route
+        targets[:, POSITION] = route = with_turns(scenario, route) if model.base else route
         lower, upper = scenario.limits.lower[[0] * (T + 1)], scenario.limits.upper[[0] * (T + 1)]
-        reserve = np.minimum(_RESERVE * (upper - lower), 0.1) - 1e-6  # A range of zero would make an equation of it.
-        lower, upper = lower + reserve, upper - reserve
+        margin = np.minimum(settings.limit_margin * (upper - lower), settings.max_limit_margin)
+        margin -= 1e-6  # A range of zero would make an equation of it.
+        lower, upper = lower + margin, upper - margin
 
-        # Each variable counts by its share of its range, and position by its share of the route's length.
-        weights = 0.3 / np.clip((upper - lower) / 2, 1e-2, 1e2) ** 2
-        weights[:, :2] = 300 / max(np.linalg.norm(np.diff(route, axis=0), axis=1).sum(), 0.1) ** 2
-        weights[:, list(model.angles)] = 0.01
-        weights[-1] *= 10
+        weights = settings.weight / np.clip((upper - lower) / 2, *_HALF_RANGES) ** 2
+        length = max(segment_lengths(route).sum(), settings.min_route_length)
+        weights[:, POSITION] = settings.position_weight / length**2
+        weights[:, list(model.angles)] = settings.angle_weight
+        weights[-1] *= settings.terminal_factor
 
         initial = targets.copy()
-        if faces_route and model.angles and np.ptp(route, axis=0).any():
-            heading = model.angles[0]
-            along = np.unwrap(np.arctan2(*np.gradient(route, axis=0).T[::-1]))
-            initial[:, heading] = along - along[0] + scenario.start[heading] + wrap(along[0] - scenario.start[heading])
-            if model.base is not None:
-                initial[:, heading] = headings_along(scenario, route)
+        if model.angles and np.ptp(route, axis=0).any():
+            initial[:, model.angles[0]] = _headings(scenario, route)
         initial = np.clip(initial, lower, upper)
         lower[0, :nx] = upper[0, :nx] = initial[0, :nx] = scenario.start
 
@@ -91,3 +90,11 @@ class FirstGuess:
         if np.isfinite(found).all():
             initial.ravel()[:count] = found
         return follow(scenario, initial)
+
+
+def _headings(scenario: Scenario, route: FloatArray) -> FloatArray:
+    """Along the route. A wheeled base turns on the spot at both ends; for another robot only the start counts."""
+    if scenario.model.base is not None:
+        return headings_along(scenario, route)
+    along, start = tangent_headings(route), scenario.start[scenario.model.angles[0]]
+    return along - along[0] + start + wrap(along[0] - start)

@@ -1,40 +1,51 @@
-"""The last plan, made over into a start for the next."""
+"""The last plan, made over into an initial guess for the next."""
 
 import dataclasses
+from dataclasses import dataclass
 
 import numpy as np
 
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.constraints import separation
 from vision_sls_core.scenario import Scenario
-from vision_sls_planner.initial_guess.cold_start import FirstGuess
-from vision_sls_planner.paths.routes import paced
-from vision_sls_planner.scp.iterate import Design, follow
+from vision_sls_core.wheeled_base import POSITION
+from vision_sls_planner.initial_guess.cold_start import RouteTracker
+from vision_sls_planner.paths.geometry import time_parameterize
+from vision_sls_planner.scp.iterate import DecisionVariables, follow
+from vision_sls_planner.settings import GuessSettings
 
-# A start or goal that moved by less than this share of each state's travel leaves the old trajectory of use.
-_NEAR = 0.15
+# So that a state which neither moved nor is uncertain may still differ by a trace.
+_MIN_TRAVEL = 1e-3
 
 
-def warm_design(
-    scenario: Scenario, last: Design, last_goal: FloatArray, first_guess: FirstGuess | None
-) -> Design | None:
-    """The old design if little has changed, or else a first guess along what is left of the old path.
+@dataclass(frozen=True, eq=False)
+class LastPlan:
+    """What a solve that succeeded leaves for the next."""
+
+    variables: DecisionVariables
+    goal: FloatArray
+
+
+def warm_start(
+    scenario: Scenario, last: LastPlan, tracker: RouteTracker | None, settings: GuessSettings
+) -> DecisionVariables | None:
+    """The old variables if little has changed, or else a guess along what is left of the old path.
 
     None if an obstacle now blocks that path.
     """
-    states = last.points[:, : scenario.model.state_size]
-    travel = np.ptp(states, axis=0) + scenario.initial_error + 1e-3
-    travel[:2] = np.linalg.norm(travel[:2])
-    passed = int(np.linalg.norm(states[:, :2] - scenario.start[:2], axis=1).argmin())
-    ends = np.array([scenario.start, scenario.goal])
-    is_near = (np.abs(ends - [states[0], last_goal]) <= _NEAR * travel).all()
+    start, goal, states = scenario.start, scenario.goal, last.variables.points[:, : scenario.model.state_size]
+    travel = np.ptp(states, axis=0) + scenario.initial_error + _MIN_TRAVEL
+    travel[POSITION] = np.linalg.norm(travel[POSITION])
+    passed = int(np.linalg.norm(states[:, POSITION] - start[POSITION], axis=1).argmin())
+    is_near = (np.abs([start - states[0], goal - last.goal]) <= settings.warm_distance * travel).all()
 
-    path = states[0 if is_near else passed :, :2]
-    path = path + np.linspace(ends[0, :2] - path[0], ends[1, :2] - last_goal[:2], len(path))
+    path = states[0 if is_near else passed :, POSITION]
+    path = path + np.linspace(start[POSITION] - path[0], (goal - last.goal)[POSITION], len(path))
     if len(path) < 2 or (separation(scenario, path)[1] < 0).any():
         return None
     if is_near:
-        return dataclasses.replace(last, points=follow(scenario, last.points))
-    if first_guess is None:
+        return dataclasses.replace(last.variables, points=follow(scenario, last.variables.points))
+    if tracker is None:
         return None
-    return Design(first_guess.along(scenario, paced(path, scenario.horizon)), last.remainder)
+    points = tracker.track(scenario, time_parameterize(path, scenario.horizon))
+    return DecisionVariables(points, last.variables.remainder)

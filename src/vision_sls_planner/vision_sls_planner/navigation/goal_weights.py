@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from vision_sls_core.scenario import Scenario, Weights
-from vision_sls_planner.scp.iterate import Design, Iterate
+from vision_sls_planner.scp.iterate import DecisionVariables, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 
 _TRIAL_STEPS, _FIRST_STEPS, _DOUBLINGS = 40, 15, 10
@@ -27,7 +27,10 @@ def with_goal_weights(scenario: Scenario) -> Scenario:
     points = np.tile(np.r_[scenario.start[:3], scenario.state_limits.upper[3], 0, 0, 0], (_TRIAL_STEPS + 1, 1))
     for _ in range(_DOUBLINGS):
         trial = dataclasses.replace(scenario, horizon=_TRIAL_STEPS, tube_weights=Weights(state, inputs, terminal))
-        is_wide = Iterate(trial, Design(points), Stopwatch(None)).tubes.widths[:_FIRST_STEPS, 5:7].max(axis=0) > allowed
+        is_wide = (
+            Iterate(trial, DecisionVariables(points), Stopwatch(None)).tubes.widths[:_FIRST_STEPS, 5:7].max(axis=0)
+            > allowed
+        )
         if not is_wide.any():
             break
         inputs = inputs * (1 + is_wide)

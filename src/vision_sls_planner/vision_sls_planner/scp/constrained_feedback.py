@@ -1,9 +1,9 @@
-"""The best feedback at given prices of tube width, solved through its dual.
+"""The best feedback at given duals μ of the tubes' widths: column generation's pricing problem.
 
-    minimise over causal Q    |Q|² + sum of price[r] * width(R0[r] + U[r] Q V)
-    maximise over Y           <Y, R0> - |Q(Y)|²,   Q(Y) = -causal(Uᵀ Y Vᵀ) / 2,   |Y[r]| <= price[r]
+    minimise over causal Q    |Q|² + sum of μ[r] * width(R0[r] + U[r] Q V)
+    maximise over Y           <Y, R0> - |Q(Y)|²,   Q(Y) = -causal(Uᵀ Y Vᵀ) / 2,   |Y[r]| <= μ[r]
 
-Accelerated projected gradient climbs the dual, and the gap between the two says when to stop. It runs in single
+Accelerated projected gradient climbs the second, and the gap between the two says when to stop. It runs in single
 precision: the result is only a proposal, whose tubes are computed afresh.
 """
 
@@ -14,49 +14,47 @@ import numpy as np
 from vision_sls_core.arrays import FloatArray
 from vision_sls_core.constraints import rows_of
 from vision_sls_planner.scp.iterate import Iterate
+from vision_sls_planner.settings import ColumnSettings
 from vision_sls_planner.stopwatch import Stopwatch
-
-_MAX_ROWS = 600
-_MAX_OPERATIONS = 2e10
-_CHECK_EVERY = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A correction, what it saves against the iterate's own at these prices, and the most that any could."""
+    """A correction, what it saves against the iterate's own at these duals, and the most that any could."""
 
     correction: FloatArray
     saving: float
-    most_saving: float
+    max_saving: float
 
 
 class ConstrainedFeedback:
-    """Solves a series of these problems. Prices change little between them, so each begins where the last ended."""
+    """Solves a series of these problems. Duals change little between them, so each begins where the last ended."""
 
-    def __init__(self, watch: Stopwatch, share: float = 0.2, max_iterations: int = 100) -> None:
-        self._watch, self._share, self._max_iterations = watch, share, max_iterations
+    def __init__(self, settings: ColumnSettings, watch: Stopwatch) -> None:
+        self._settings, self._watch = settings, watch
         self._last: dict[int, FloatArray] = {}
 
-    def solve(self, iterate: Iterate, prices: FloatArray, tolerance: float, caution: float = 0.0) -> Proposal:
+    def solve(self, iterate: Iterate, duals: FloatArray, tolerance: float, proximal_weight: float = 0.0) -> Proposal:
         """Solve to a duality gap well under `tolerance`, or of a share of the saving if that is more.
 
-        `caution` weighs the squared distance from the iterate's own correction. Prices say nothing of the rows that
-        do not bind yet, and a long step would widen those.
+        `proximal_weight` is on the squared distance from the iterate's own correction. Duals say nothing of the rows
+        that do not bind yet, and a long step would widen those.
         """
-        current = iterate.design.correction
-        if not 0 < (prices * iterate.tubes.widths).sum() < np.inf:
+        settings, current = self._settings, iterate.variables.correction
+        if not 0 < (duals * iterate.tubes.widths).sum() < np.inf:
             if current is None:
                 return Proposal(np.zeros(0), 0.0, 0.0)
             return Proposal(0 * current, *[float(np.vdot(current, current))] * 2)
-        # Completing the square leaves the same problem, about another centre and at lower prices.
-        center = None if current is None or not caution else caution / (1 + caution) * current
-        problem = _Dual(iterate, prices / (1 + caution), center)
+        # Completing the square leaves the same problem, about another centre and at lower duals.
+        stiffness = 1 + proximal_weight
+        center = None if current is None or not proximal_weight else proximal_weight / stiffness * current
+        problem = _PricingProblem(iterate, duals / stiffness, center, settings)
         best: FloatArray = (
             np.zeros_like(problem.causal)
             if current is None
-            else (current / (1 + caution) / problem.unit).astype(np.float32)
+            else (current / stiffness / problem.unit).astype(np.float32)
         )
-        worth = (1 + caution) * problem.unit**2
+        worth = stiffness * problem.unit**2
         start = upper = problem.primal(best)
         lower, momentum = 0.0, 1.0
         Y = ahead = np.zeros_like(problem.R0)
@@ -65,22 +63,22 @@ class ConstrainedFeedback:
                 row[:] = self._last[key]
 
         if current is None:
-            # The prices' whole pull on LQG bounds what they can gain. Often that settles it at once.
+            # The duals' whole pull on LQG bounds what they can gain. Often that settles it at once.
             pull = float(np.square(problem.correction(problem.project(1e12 * problem.R0))).sum())
             if worth * pull <= tolerance:
                 return Proposal(np.zeros(best.shape), 0.0, worth * pull)
 
-        for iteration in range(1, min(self._max_iterations, problem.affordable_iterations) + 1):
+        for iteration in range(1, min(settings.max_iterations, problem.affordable_iterations) + 1):
             Q = problem.correction(ahead)
             response = problem.response(Q)
-            if iteration % _CHECK_EVERY == 0:
+            if iteration % settings.gap_interval == 0:
                 if (value := problem.primal(Q, response)) < upper:
                     best, upper = Q, value
                 lower = max(lower, float(np.vdot(Y, problem.R0) - np.square(problem.correction(Y)).sum()))
-                if (
-                    upper - lower <= max(tolerance / 4 / worth / (1 + caution), self._share * (start - upper))
-                    or self._watch.expired
-                ):
+                enough = max(
+                    settings.absolute_gap * tolerance / worth / stiffness, settings.relative_gap * (start - upper)
+                )
+                if upper - lower <= enough or self._watch.expired:
                     break
             response *= problem.steps
             response += ahead
@@ -91,29 +89,31 @@ class ConstrainedFeedback:
             ahead += Y
         self._last = dict(zip(problem.keys, Y, strict=True))
         correction = problem.unit * best.astype(float) + (0 if center is None else center)
-        return Proposal(correction, worth * (start - upper), worth * (1 + caution) * (start - lower))
+        return Proposal(correction, worth * (start - upper), worth * stiffness * (start - lower))
 
 
-class _Dual:
-    """The problem's data on the rows that matter, scaled so that every price is 1 and the cost is near 1."""
+class _PricingProblem:
+    """The problem's data on the rows that matter, scaled so that every dual is 1 and the cost is near 1."""
 
-    def __init__(self, iterate: Iterate, prices: FloatArray, center: FloatArray | None) -> None:
+    def __init__(
+        self, iterate: Iterate, duals: FloatArray, center: FloatArray | None, settings: ColumnSettings
+    ) -> None:
         feedback, noise, normals = iterate.feedback, iterate.tubes.noise, iterate.constraints.normals
         T, _, nu, ny = feedback.dynamics.sizes
-        worth = (prices * iterate.tubes.widths).ravel()
-        order = np.argsort(-worth)[:_MAX_ROWS]
-        order = order[np.cumsum(worth[order]) - worth[order] < 0.9995 * worth.sum()]
+        worth = (duals * iterate.tubes.widths).ravel()
+        order = np.argsort(-worth)[: settings.max_rows]
+        order = order[np.cumsum(worth[order]) - worth[order] < settings.priced_share * worth.sum()]
         self.keys: list[int] = sorted(order.tolist())
-        steps, rows = np.unravel_index(self.keys, prices.shape)
+        steps, rows = np.unravel_index(self.keys, duals.shape)
         self.unit = float(np.sqrt(worth.sum()))
 
-        base = iterate.response if iterate.design.correction is None else feedback.response(center)
+        base = iterate.response if iterate.variables.correction is None else feedback.response(center)
         R0, U = np.zeros((len(rows), len(noise.sizes))), np.zeros((len(rows), T * nu))
         for k in np.unique(steps):
             here = steps == k
             R0[here, : base[k].shape[1]] = rows_of(base[k], normals[k])[rows[here]]
             U[here] = rows_of(feedback.U[k], normals[k])[rows[here]]
-        weights = prices[steps, rows, None] / self.unit
+        weights = duals[steps, rows, None] / self.unit
 
         # Columns in balls come first, and then those in a box.
         boxed = noise.remainder + noise.is_box * noise.sizes
@@ -129,7 +129,7 @@ class _Dual:
         curvature = np.abs(self._U @ self._U.T).sum(axis=1, keepdims=True) * _squared_norm(self._V) / 2
         self.steps = 1 / np.maximum(curvature, 1e-12)
         operations = 4 * len(rows) * T * ny * (T * nu + len(columns))
-        self.affordable_iterations = max(int(_MAX_OPERATIONS / operations), 2 * _CHECK_EVERY)
+        self.affordable_iterations = max(int(settings.max_operations / operations), 2 * settings.gap_interval)
 
     def correction(self, Y: FloatArray) -> FloatArray:
         return -0.5 * self.causal * self._product(self._U.T, Y, self._V.T)

@@ -8,14 +8,16 @@ from vision_sls_core.arrays import FloatArray
 from vision_sls_core.constraints import rows_of
 from vision_sls_planner.scp.iterate import Iterate
 
+# An interior-point solver leaves a multiplier on every row. Under this share of the largest, it means zero.
+_INACTIVE = 1e-5
 
-class Prices:
+
+class Duals:
     """The multipliers of an iterate's widths, passed back when they are first needed."""
 
     def __init__(self, iterate: Iterate, multipliers: FloatArray) -> None:
         self.iterate = iterate
-        # An interior-point solver leaves a trace of a multiplier on every row.
-        self.multipliers = np.where(multipliers > 1e-5 * multipliers.max(), multipliers, 0)
+        self.multipliers = np.where(multipliers > _INACTIVE * multipliers.max(), multipliers, 0)
 
     @property
     def rows(self) -> FloatArray:
@@ -35,7 +37,7 @@ class Prices:
 def _pass_back(iterate: Iterate, multipliers: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Differentiate `sum(multipliers * widths)` backwards through the forward pass that made the tubes.
 
-    A wider heading tube means a larger remainder, and so wider position tubes later. Without that price, feedback
+    A wider heading tube means a larger remainder, and so wider position tubes later. Without that term, feedback
     narrows a position tube by steering harder, until the certificate diverges.
     """
     scenario, noise, points = iterate.scenario, iterate.tubes.noise, iterate.points[:-1]

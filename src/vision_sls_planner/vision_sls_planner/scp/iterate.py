@@ -17,11 +17,20 @@ from vision_sls_planner.stopwatch import Stopwatch
 
 # Past this half-width, in radians, an angle's remainder only makes a diverging tube diverge faster.
 _ANGLE_CEILING = 1.0
+# Stands in for the limit of a variable that has none.
+_UNLIMITED_CEILING = 1e3
+# In `follow`, a variable counts by its share of its range, taken to be within these.
+_SPANS = (1e-2, 2.0)
+_DIVERGED = 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """All that decides a plan. `remainder` is the linearisation error that the predictor is designed for."""
+class DecisionVariables:
+    """All that decides a plan.
+
+    `points`, shape (T + 1, nx + nu), is the nominal trajectory. `remainder` is the linearisation error that the
+    predictor is designed for, and `correction` is what the feedback adds to LQG.
+    """
 
     points: FloatArray
     remainder: FloatArray | None = None
@@ -29,19 +38,19 @@ class Design:
 
 
 class Iterate:
-    """A design, worked out."""
+    """Decision variables, with the feedback, the tubes and the tightened constraints that follow from them."""
 
-    def __init__(self, scenario: Scenario, design: Design, watch: Stopwatch) -> None:
-        self.scenario, self.design, self.points = scenario, design, design.points
+    def __init__(self, scenario: Scenario, variables: DecisionVariables, watch: Stopwatch) -> None:
+        self.scenario, self.variables, self.points = scenario, variables, variables.points
         with watch.phase("feedback"):
             dynamics = Linearization.of(scenario.model.jacobian(self.points[:-1]), scenario.sensor.matrix)
             noise = nominal_noise(scenario, self.points)
             self._stated_noise = noise.sizes
-            if design.remainder is not None:
-                noise.remainder[:] = design.remainder
+            if variables.remainder is not None:
+                noise.remainder[:] = variables.remainder
             self.feedback = Feedback(dynamics, scenario.tube_weights, noise)
-            if design.correction is not None and not self.feedback.takes_corrections:
-                self.design = Design(design.points, design.remainder)
+            if variables.correction is not None and not self.feedback.takes_corrections:
+                self.variables = DecisionVariables(variables.points, variables.remainder)
         with watch.phase("tubes"):
             self.constraints: Constraints = constraints_along(scenario, self.points)
             self.tubes = self.tubes_of(self.response)
@@ -53,9 +62,9 @@ class Iterate:
     @cached_property
     def response(self) -> Response:
         """The closed loop's response to unit noise."""
-        return self.feedback.response(self.design.correction)
+        return self.feedback.response(self.variables.correction)
 
-    def shrink(self) -> None:
+    def release_memory(self) -> None:
         """Forget what grows with the square of the horizon. It is computed again if it is needed."""
         for owner, name in ((self, "response"), (self.feedback, "U"), (self.feedback, "V")):
             vars(owner).pop(name, None)
@@ -73,7 +82,7 @@ class Iterate:
     def ceiling(self) -> FloatArray:
         """The half-width of each state and input beyond which no plan is wanted."""
         limits = self.scenario.limits
-        ceiling = np.minimum((limits.upper[0] - limits.lower[0]) / 2, 1e3)
+        ceiling = np.minimum((limits.upper[0] - limits.lower[0]) / 2, _UNLIMITED_CEILING)
         angles = list(self.scenario.model.angles)
         ceiling[angles] = np.minimum(ceiling[angles], _ANGLE_CEILING)
         return ceiling
@@ -110,12 +119,14 @@ def trajectory_cost(scenario: Scenario, points: FloatArray) -> float:
 def follow(scenario: Scenario, wanted: FloatArray) -> FloatArray:
     """A trajectory from the start that obeys the model, near points that need not."""
     dynamics = Linearization.of(scenario.model.jacobian(wanted[:-1]), scenario.sensor.matrix)
-    spans = np.clip(scenario.limits.upper[0] - scenario.limits.lower[0], 1e-2, 2.0)
+    spans = np.clip(scenario.limits.upper[0] - scenario.limits.lower[0], *_SPANS)
     nx = scenario.model.state_size
     gentle = Weights(spans[:nx] ** -2, spans[nx:] ** -2, spans[:nx] ** -2)
     weights = gentle if scenario.reference is None else scenario.trajectory_weights
     points = roll_out(scenario, wanted, regulator(dynamics, weights)[0])
-    return points if np.abs(points).max() < 1e9 else roll_out(scenario, 0 * wanted, 0 * dynamics.B.transpose(0, 2, 1))
+    if np.abs(points).max() < _DIVERGED:
+        return points
+    return roll_out(scenario, 0 * wanted, 0 * dynamics.B.transpose(0, 2, 1))
 
 
 def roll_out(scenario: Scenario, wanted: FloatArray, K: FloatArray) -> FloatArray:

@@ -8,21 +8,21 @@ from vision_sls_planner.scp.trajectory_qp import Quadratic
 
 
 class LocalCost:
-    """The trajectory cost and, with `error_prices` of shape (T, ny), what the error bound F costs along it.
+    """The trajectory cost and, with `error_duals` of shape (T, ny), what the error bound F costs along it.
 
     Each F scales a column of the response, so it costs that column's weighted squared norm times F², plus its
-    price times F where it widens a tube that binds. The gradient of that is what seeks information.
+    dual times F where it widens a tube that binds. The gradient of that is what seeks information.
     """
 
-    def __init__(self, iterate: Iterate, error_prices: FloatArray | None) -> None:
-        self._iterate, self._scenario, self._prices = iterate, iterate.scenario, error_prices
+    def __init__(self, iterate: Iterate, error_duals: FloatArray | None) -> None:
+        self._iterate, self._scenario, self._duals = iterate, iterate.scenario, error_duals
         self._column_costs = iterate.tubes.noise.observation(iterate.column_costs)
 
     def __call__(self, points: FloatArray) -> float:
         cost = trajectory_cost(self._scenario, points)
-        if self._prices is not None:
+        if self._duals is not None:
             F = self._scenario.sensor.error_bound.at(points[:-1])
-            cost += float(((self._column_costs * F + self._prices) * F).sum())
+            cost += float(((self._column_costs * F + self._duals) * F).sum())
         return cost
 
     def quadratic(self, costates: FloatArray, damping: FloatArray) -> Quadratic:
@@ -32,10 +32,10 @@ class LocalCost:
         gradient = 2 * weights * (points - scenario.targets)
         hessian = 2 * weights[..., None] * np.eye(points.shape[1])
         hessian[:-1] += scenario.model.curvature(points[:-1], costates)
-        if self._prices is not None:
+        if self._duals is not None:
             bound = scenario.sensor.error_bound
             slopes, bends = bound.about(points[:-1]).derivatives()
-            worth = 2 * self._column_costs * bound.at(points[:-1]) + self._prices
+            worth = 2 * self._column_costs * bound.at(points[:-1]) + self._duals
             gradient[:-1, bound.states] += (worth[..., None] * slopes).sum(axis=1)
             hessian[:-1, bound.states[:, None], bound.states] += (worth[..., None, None] * bends).sum(axis=1) + 2 * (
                 slopes.transpose(0, 2, 1) @ (self._column_costs[..., None] * slopes)

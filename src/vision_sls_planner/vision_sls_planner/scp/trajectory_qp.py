@@ -1,7 +1,7 @@
-"""The QP of one iteration: a step for the trajectory, and a mix of feedback corrections.
+"""The QP of one iteration: a step for the trajectory, and a convex combination of feedback corrections.
 
 Its variables are, for each step, the change of the point and one slack that loosens all of that step's
-constraints; and then one weight for each correction on offer. The sparsity is fixed, and a solve fills in values.
+constraints; and then one weight for each column of the pool. The sparsity is fixed, and a solve fills in values.
 """
 
 from dataclasses import dataclass
@@ -10,11 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from vision_sls_core.arrays import BoolArray, FloatArray, IntArray
+from vision_sls_core.wheeled_base import POSITION
 from vision_sls_planner.scp.iterate import Iterate
 from vision_sls_planner.scp.qp_solvers import QP_SOLVERS, Qp
-
-MIXES = 4
-"""How many corrections can be on offer at once."""
 
 _MAX_RESIDUAL = 1e-4
 # No step is this long, and a constraint much further away would only spoil the scaling.
@@ -33,7 +31,7 @@ class Quadratic:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixing:
+class Columns:
     """What moving towards each of some corrections does: to the widths, shape (T + 1, rows, n), and to the cost."""
 
     widths: FloatArray
@@ -42,31 +40,50 @@ class Mixing:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """The QP's answer. `multipliers` is the price of each row's width."""
+    """The QP's answer. `multipliers` is the cost of a unit of each row's width, and `weights` are the columns'."""
 
     points: FloatArray
-    mix: FloatArray
+    weights: FloatArray
     slacks: FloatArray
     multipliers: FloatArray
     costates: FloatArray
 
 
-class TrajectoryQp:
-    """The QP for one pattern of limited rows, shape (2, T + 1, rows) for the two sides, and one number of mixes."""
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    """The QP about an iterate, which holds the linearised dynamics and constraints.
 
-    def __init__(self, limited: BoolArray, state_size: int, point_size: int, mixes: int, solver: str) -> None:
+    Each row is tightened by `tightening`, shape (T + 1, rows). A slack, in its rows' scales, costs `penalty`.
+    """
+
+    iterate: Iterate
+    cost: Quadratic
+    tightening: FloatArray
+    columns: Columns
+    penalty: float
+
+    def saving(self, step: Step) -> float:
+        """By how much the step lowers the cost, with the violation that it removes counted at its multipliers."""
+        violation = np.maximum(self.tightening - self.iterate.constraints.room, 0)
+        return float((step.multipliers * violation).sum()) - (self.cost(step.points) + self.columns.cost(step.weights))
+
+
+class TrajectoryQp:
+    """The QP for one pattern of limited rows, shape (2, T + 1, rows) for the two sides, and one size of pool."""
+
+    def __init__(self, limited: BoolArray, state_size: int, point_size: int, pool_size: int, solver: str) -> None:
         self._solver_class = QP_SOLVERS[solver]
         self._solver = self._solver_class()
         self._limited, self._size, self._upper = limited, point_size, np.triu_indices(point_size)
         steps, nx = limited.shape[1], state_size
         stage = np.arange(steps * (point_size + 1)).reshape(steps, -1)
-        point, slack, mix = stage[:, :-1], stage[:, -1], stage.size + np.arange(mixes)
-        count = stage.size + mixes
+        point, slack, weight = stage[:, :-1], stage[:, -1], stage.size + np.arange(pool_size)
+        count = stage.size + pool_size
 
-        self._mix_upper = np.triu_indices(mixes)
+        self._weight_upper = np.triu_indices(pool_size)
         pairs = [
             (point[:, self._upper[0]], point[:, self._upper[1]]),
-            (mix[self._mix_upper[0]], mix[self._mix_upper[1]]),
+            (weight[self._weight_upper[0]], weight[self._weight_upper[1]]),
         ]
         self._P = _Pattern(pairs, (count, count))
         equation = np.arange(steps * nx).reshape(steps, nx)
@@ -79,44 +96,37 @@ class TrajectoryQp:
         line, plane = np.arange(len(k)), self._is_plane
         entries = [
             (line[~plane], point[k[~plane], row[~plane]]),
-            (line[plane, None], point[k[plane], :2]),
+            (line[plane, None], point[k[plane], POSITION]),
             (line, slack[k]),
-            (line[:, None], mix),
-            (len(k) + np.arange(steps + mixes), np.r_[slack, mix]),  # Neither is negative,
-            (np.array(len(k) + steps + mixes), mix),  # and the mixes add up to at most 1.
+            (line[:, None], weight),
+            (len(k) + np.arange(steps + pool_size), np.r_[slack, weight]),  # Neither is negative,
+            (np.array(len(k) + steps + pool_size), weight),  # and the weights add up to at most 1.
         ]
-        self._G = _Pattern(entries, (len(k) + steps + mixes + bool(mixes), count))
+        self._G = _Pattern(entries, (len(k) + steps + pool_size + bool(pool_size), count))
 
-    def solve(
-        self,
-        iterate: Iterate,
-        widths: FloatArray,
-        cost: Quadratic,
-        mixing: Mixing,
-        penalty: float,
-        seconds: float,
-    ) -> Step | None:
-        """The best step, with each slack, in its rows' scales, costing `penalty`. None if the solver failed."""
-        dynamics, constraints = iterate.feedback.dynamics, iterate.constraints
-        (_, k, row), plane, steps, mixes = self._where, self._is_plane, len(widths), mixing.widths.shape[-1]
-        room = constraints.sides - widths
+    def solve(self, subproblem: Subproblem, seconds: float) -> Step | None:
+        """The best step. None if the solver failed."""
+        cost, columns, penalty = subproblem.cost, subproblem.columns, subproblem.penalty
+        dynamics, constraints = subproblem.iterate.feedback.dynamics, subproblem.iterate.constraints
+        (_, k, row), plane, (steps, _, pool_size) = self._where, self._is_plane, columns.widths.shape
+        room = constraints.sides - subproblem.tightening
         # Both solvers stop at absolute tolerances, which suit a cost whose gradient is near 1.
         unit = float(np.sqrt(penalty * max(np.abs(cost.gradient).max(), 1e-6 * penalty)))
         qp = Qp(
             P=self._P.filled(
-                cost.hessian[:, self._upper[0], self._upper[1]] / unit, mixing.cost.hessian[self._mix_upper] / unit
+                cost.hessian[:, self._upper[0], self._upper[1]] / unit, columns.cost.hessian[self._weight_upper] / unit
             ),
-            c=np.r_[np.c_[cost.gradient, np.full(steps, penalty)].ravel(), mixing.cost.gradient] / unit,
+            c=np.r_[np.c_[cost.gradient, np.full(steps, penalty)].ravel(), columns.cost.gradient] / unit,
             A=self._A.filled(-1.0, np.concatenate([dynamics.A, dynamics.B], axis=2)),
             G=self._G.filled(
                 self._sign[~plane],
                 constraints.normals[k[plane], row[plane] - self._size],
                 constraints.scales[k, row],
-                -mixing.widths[k, row],
+                -columns.widths[k, row],
                 1.0,
                 -1.0,
             ),
-            h=np.r_[-np.minimum(room[self._limited], _FAR), np.zeros(steps + mixes), -np.ones(min(mixes, 1))],
+            h=np.r_[-np.minimum(room[self._limited], _FAR), np.zeros(steps + pool_size), -np.ones(min(pool_size, 1))],
         )
         if not all(np.isfinite(part).all() for part in (qp.P.data, qp.c, qp.A.data, qp.G.data, qp.h)):
             return None
@@ -124,7 +134,7 @@ class TrajectoryQp:
         if solution.residual(qp) > _MAX_RESIDUAL:
             self._solver = self._solver_class()  # Whatever went wrong inside it must not reach the next solve.
             return None
-        stages = solution.x[: len(solution.x) - mixes].reshape(steps, -1)
+        stages = solution.x[: len(solution.x) - pool_size].reshape(steps, -1)
         multipliers = np.zeros(self._limited.shape)
         multipliers[self._limited] = unit * np.maximum(solution.multipliers[: len(k)], 0)
         costates = unit * solution.costates.reshape(steps, -1)[1:]
@@ -138,15 +148,14 @@ class QpCache:
         self._solver = solver
         self._qps: dict[tuple[bytes, int], TrajectoryQp] = {}
 
-    def solve(
-        self, iterate: Iterate, widths: FloatArray, cost: Quadratic, mixing: Mixing, penalty: float, seconds: float
-    ) -> Step | None:
+    def solve(self, subproblem: Subproblem, seconds: float) -> Step | None:
         """As `TrajectoryQp.solve`."""
-        limited, mixes = np.isfinite([iterate.constraints.lower, iterate.constraints.upper]), mixing.widths.shape[-1]
-        if (key := (limited.tobytes(), mixes)) not in self._qps:
+        iterate, pool_size = subproblem.iterate, subproblem.columns.widths.shape[-1]
+        limited = np.isfinite([iterate.constraints.lower, iterate.constraints.upper])
+        if (key := (limited.tobytes(), pool_size)) not in self._qps:
             sizes = iterate.scenario.model.state_size, iterate.points.shape[1]
-            self._qps[key] = TrajectoryQp(limited, *sizes, mixes, self._solver)
-        return self._qps[key].solve(iterate, widths, cost, mixing, penalty, seconds)
+            self._qps[key] = TrajectoryQp(limited, *sizes, pool_size, self._solver)
+        return self._qps[key].solve(subproblem, seconds)
 
 
 class _Pattern:
