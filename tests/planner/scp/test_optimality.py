@@ -1,63 +1,20 @@
-import dataclasses
-
 import cvxpy as cp
 import numpy as np
 import pytest
 
 import problems
 from convex_programs import program_of
+from iterates import corrected, wandering
 from vision_sls import Options, solve
-from vision_sls_core.response import closed_loop_response
 from vision_sls_core.tubes import propagate
 from vision_sls_planner.scp.constrained_feedback import ConstrainedFeedback
 from vision_sls_planner.scp.duals import Duals
-from vision_sls_planner.scp.iterate import DecisionVariables, Iterate, roll_out
+from vision_sls_planner.scp.iterate import DecisionVariables, Iterate
 from vision_sls_planner.scp.local_cost import LocalCost
 from vision_sls_planner.settings import ColumnSettings
 from vision_sls_planner.stopwatch import Stopwatch
 
 both_sets = pytest.mark.parametrize("noise_set", ["box", "ball"])
-
-
-def wandering(model, horizon, linearization="ignored", **changes):
-    """An iterate along a trajectory of random inputs."""
-    scenario = problems.scenario(
-        model,
-        horizon=horizon,
-        uncertainty__linearization=linearization,
-        observation__error_bound=problems.POLYNOMIALS[model] | {"floor": 0.0, "coefficients": [0.04, 0.02, 0.03]},
-        obstacle_check="samples",
-        **changes,
-    )
-    nx, nu = scenario.model.state_size, scenario.model.input_size
-    wanted = np.random.default_rng(1).uniform(0, 0.1 if model == "quadrotor" else 1, (horizon + 1, nx + nu))
-    return Iterate(scenario, DecisionVariables(roll_out(scenario, wanted, np.zeros((horizon, nu, nx)))), Stopwatch())
-
-
-def corrected(iterate, correction):
-    return Iterate(iterate.scenario, dataclasses.replace(iterate.variables, correction=correction), Stopwatch())
-
-
-def random_correction(iterate):
-    T, _, nu, ny = iterate.feedback.dynamics.sizes
-    return np.kron(np.tri(T, k=-1), np.ones((nu, ny))) * np.random.default_rng(2).normal(0, 0.1, (T * nu, T * ny))
-
-
-@pytest.mark.parametrize("model", problems.MODELS)
-def test_the_riccati_cost_is_the_optimum_of_the_papers_program(model):
-    iterate = wandering(model, 4 if model == "quadrotor" else 7)
-    program, cost = program_of(iterate)
-    assert iterate.tube_cost == pytest.approx(program.minimum(cost), rel=1e-6)
-
-
-@pytest.mark.parametrize("model", problems.MODELS)
-def test_a_correction_costs_its_squared_norm_and_its_gains_give_its_response(model):
-    lqg = wandering(model, 20)
-    correction = random_correction(lqg)
-    iterate = corrected(lqg, correction)
-    assert iterate.tube_cost - lqg.tube_cost == pytest.approx(np.sum(correction**2), rel=1e-5)
-    from_gains = closed_loop_response(iterate.feedback.dynamics, iterate.feedback.gains(correction))
-    np.testing.assert_allclose(np.hstack(from_gains), np.hstack(iterate.response), atol=1e-8)
 
 
 @both_sets
