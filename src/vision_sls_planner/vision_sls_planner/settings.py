@@ -88,6 +88,10 @@ class ColumnSettings:
     """A column joins the pool if it saves this share of a negligible cost."""
     min_expected_saving: float = 0.5
     """With an empty pool, pricing is skipped unless the last result suggests this share of a negligible cost."""
+    infeasible_tolerance: float = 1e-3
+    """Until an iterate is feasible, only this share of the tolerance is negligible: any narrowing may be the way in."""
+    unused_weight: float = 1e-5
+    """A column that the QP gives less than this is the first to leave the pool."""
     poor_weight: float = 0.2
     """If the QP gives the newest column less than this, the proximal weight rises."""
     good_weight: float = 0.7

@@ -15,7 +15,7 @@ from vision_sls_planner.stopwatch import Stopwatch
 
 
 class ColumnPool:
-    """The last few corrections, newest first."""
+    """A few corrections, newest first, but for those that the last QP had no use for."""
 
     def __init__(self, settings: ColumnSettings, watch: Stopwatch) -> None:
         self._settings, self._pricing = settings, ConstrainedFeedback(settings, watch)
@@ -24,7 +24,7 @@ class ColumnPool:
         self._proximal_weight, self._has_new_column = 0.0, False
 
     def generate(self, iterate: Iterate, duals: Duals, negligible: float) -> None:
-        """Add the best correction at these duals in place of the oldest, unless it saves too little."""
+        """Add the best correction at these duals in place of the last in the pool, unless it saves too little."""
         settings, bound = self._settings, _bound_on_saving(iterate, duals)
         if bound <= negligible or not iterate.feedback.takes_corrections:
             self._max_saving = self._last_bound = 0.0
@@ -66,7 +66,8 @@ class ColumnPool:
             self._adapt_proximal_weight(weights[0])
         self._has_new_column, current = False, self._current(iterate)
         moves = (weight * (each - current) for weight, each in zip(weights, self._corrections, strict=False))
-        combined, is_unused = current + sum(moves), weights[: len(self._corrections)] < 1e-5
+        combined = current + sum(moves)
+        is_unused = weights[: len(self._corrections)] < self._settings.unused_weight
         self._corrections = [self._corrections[i] for i in np.argsort(is_unused, kind="stable")]
         return combined
 

@@ -22,7 +22,7 @@ class ScpSolver:
         self, first: Iterate, formulation: Formulation, qps: QpCache, settings: Settings, watch: Stopwatch
     ) -> None:
         self.first = self.best = self._iterate = first
-        self.formulation, self._qps, self._watch = formulation, qps, watch
+        self.formulation, self._qps, self._settings, self._watch = formulation, qps, settings, watch
         self._controller = StepController(first, formulation, settings.step)
         self._pool = ColumnPool(settings.columns, watch)
         self._duals = Duals(first, np.zeros_like(first.tubes.widths))
@@ -75,7 +75,7 @@ class ScpSolver:
             cost = LocalCost(iterate, self._duals.errors if self.formulation.seeks_information else None)
         with watch.phase("constrained feedback"):
             if stage.exact_feedback:
-                share = 1 if self.rank.is_feasible else 1e-3
+                share = 1 if self.rank.is_feasible else self._settings.columns.infeasible_tolerance
                 self._pool.generate(iterate, self._duals, stage.tolerance * iterate.cost * share)
             columns = self._pool.columns(iterate)
         with watch.phase("qp"):
@@ -88,6 +88,7 @@ class ScpSolver:
         with self._watch.phase("qp"):
             step = self._qps.solve(subproblem, self._watch.remaining)
         if step is not None:
+            # What feedback saves counts against the whole cost. The trajectory's own share may be a sliver of that.
             scale = self._iterate.cost if step.weights.size else self.formulation.cost_scale(self._iterate)
             self._predicted_saving = subproblem.saving(step) / scale
             self._costates = step.costates
