@@ -5,7 +5,7 @@ import pytest
 import problems
 from adversary import broken_promises
 from vision_sls import Options, solve
-from vision_sls_core.wheeled_base import SPEED
+from vision_sls_core.models.wheeled_base import SPEED
 from vision_sls_planner.search import Search
 from vision_sls_planner.settings import DEFAULTS, SearchSettings
 from vision_sls_planner.stopwatch import Stopwatch

@@ -11,12 +11,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Rectangle
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.files import new_file
-from vision_sls_core.plan import Plan
-from vision_sls_core.progress import Progress
-from vision_sls_core.scenario import Scenario
-from vision_sls_sim.noise import Dice
+from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.files import new_file
+from vision_sls_core.util.progress import Progress
+from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.runs.trace import Trace
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds import World
@@ -77,8 +77,8 @@ def save_picture(path: Path, scene: Scene, outcome: str) -> None:
 def save_film(path: Path, scene: Scene, lighting: Lighting, progress: Progress) -> None:
     """The run from above, beside the sensor's view, which is made again from the true states."""
     scenario, trace, world = scene.scenario, scene.trace, scene.world
-    dice, angles = Dice(np.random.default_rng(0)), scenario.model.angles
-    picture = world.picture(trace.states[0], lighting, dice)
+    sampler, angles = NoiseSampler(np.random.default_rng(0)), scenario.model.angles
+    picture = world.picture(trace.states[0], lighting, sampler)
     figure = Figure((5 if picture is None else 9, 4.2), dpi=90, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     above, *beside = figure.subplots(1, 1 if picture is None else 2, squeeze=False)[0]
@@ -102,7 +102,7 @@ def save_film(path: Path, scene: Scene, lighting: Lighting, progress: Progress) 
     for tick in np.linspace(first, len(trace.states) - 1, _FILM_FRAMES).astype(int):
         x, y = trace.states[tick, :2]
         for view in views:
-            view.set_data(world.picture(trace.states[tick], lighting, dice))
+            view.set_data(world.picture(trace.states[tick], lighting, sampler))
         trail.set_data(*trace.states[: tick + 1, :2].T)
         for heading in trace.states[tick, list(angles[:1])]:
             nose.set_data([x, x + radius * np.cos(heading)], [y, y + radius * np.sin(heading)])
@@ -149,7 +149,7 @@ def draw_plans_over_bound(
         states[:, 0], states[:, 1] = x.ravel(), y.ravel()
         # A polynomial means nothing where it was not calibrated, and that includes the inside of obstacles.
         valid = (scenario.state_limits & scenario.sensor.region).margin(states)[:, :2].min(axis=1) >= 0
-        valid &= (scenario.obstacles.separate(states[:, :2])[1] >= scenario.robot_radius).all(axis=1)
+        valid &= scenario.obstacles.nearest_to(states[:, :2])[0] >= scenario.robot_radius
         values = np.where(valid, scenario.sensor.error_bound.at(states).max(axis=1), np.nan).reshape(x.shape)
         shading = axes.pcolormesh(
             x, y, values, cmap="Greys", vmin=0, vmax=1.3 * np.nanmax(values, initial=1e-9), zorder=0, rasterized=True

@@ -15,8 +15,8 @@ Each group is screened with LQG feedback, and its best guess is refined with exa
 import dataclasses
 from collections.abc import Iterable, Iterator
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.scenario import Scenario
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.initial_guess.cold_start import RouteTracker, along_reference
 from vision_sls_planner.initial_guess.warm_start import LastPlan, warm_start
 from vision_sls_planner.options import Options

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 
 
 @dataclass(frozen=True)
-class Dice:
+class NoiseSampler:
     """Draws from a box or a ball: uniformly, or with `corners` from its extreme points alone."""
 
     random: np.random.Generator

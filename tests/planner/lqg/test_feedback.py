@@ -4,7 +4,7 @@ import pytest
 import problems
 from convex_programs import program_of
 from iterates import corrected, wandering
-from vision_sls_core.response import closed_loop_response
+from vision_sls_core.sls.response import closed_loop_response
 
 
 def random_correction(iterate):

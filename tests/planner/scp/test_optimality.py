@@ -6,7 +6,7 @@ import problems
 from convex_programs import program_of
 from iterates import corrected, wandering
 from vision_sls import Options, solve
-from vision_sls_core.tubes import propagate
+from vision_sls_core.sls.tubes import propagate
 from vision_sls_planner.scp.constrained_feedback import ConstrainedFeedback
 from vision_sls_planner.scp.duals import Duals
 from vision_sls_planner.scp.iterate import DecisionVariables, Iterate

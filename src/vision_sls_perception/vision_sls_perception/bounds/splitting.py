@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import IntArray
-from vision_sls_core.cells import Cells
-from vision_sls_core.errors import InputError
+from vision_sls_core.maps.validity_grid import ValidityGrid
+from vision_sls_core.util.arrays import IntArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds.conformal import frames_needed
 from vision_sls_perception.bounds.valid_region import inner_floor
 from vision_sls_perception.data.dataset import Dataset
@@ -30,7 +30,7 @@ class Split:
     fitting: IntArray
     scaling: IntArray
     testing: IntArray
-    floor: Cells | None = None
+    floor: ValidityGrid | None = None
 
     @property
     def held_out(self) -> IntArray:
@@ -41,8 +41,8 @@ class Split:
 def split_for_training(dataset: Dataset, coverage: float) -> Split:
     """Three quarters of the frames train the head, unless the coverage needs more of them.
 
-    So does all of a recording's rim. A head guesses badly beyond its outermost frames, and a stretch that was held out
-    there would set the bound for the whole room. A recording that is mostly rim has to be taken as it is.
+    So does the surveyed area's edge. A head guesses badly beyond its outermost frames, and a stretch that was held out
+    there would set the bound for the whole room. An area that is mostly edge has to be taken as it is.
     """
     frames, scaling = distinct_frames(dataset), _scaling_frames(coverage)
     _check_count(dataset, frames, coverage, fewest := max(3 * frames_needed(coverage), _FEWEST_FRAMES))

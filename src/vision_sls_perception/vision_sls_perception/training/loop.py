@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor, nn
 
-from vision_sls_core.progress import Progress
+from vision_sls_core.util.progress import Progress
 from vision_sls_perception.data.cache import Arrays, Cache
 
 _WARM_UP = 0.04
 _SAVE_SECONDS = 20.0
 
 
-def descend(
+def run_training(
     module: nn.Module,
     optimisers: Sequence[torch.optim.Optimizer],
     loss: Callable[[], Tensor],

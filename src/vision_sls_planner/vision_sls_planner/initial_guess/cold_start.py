@@ -3,9 +3,9 @@
 import casadi as ca
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray, wrap
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import POSITION
+from vision_sls_core.models.wheeled_base import POSITION
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_planner.paths.geometry import segment_lengths, tangent_headings
 from vision_sls_planner.paths.turning import headings_along, with_turns
 from vision_sls_planner.scp.iterate import follow

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import separation
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import POSITION
+from vision_sls_core.models.wheeled_base import POSITION
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import separation
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.initial_guess.cold_start import RouteTracker
 from vision_sls_planner.paths.geometry import time_parameterize
 from vision_sls_planner.scp.iterate import DecisionVariables, follow

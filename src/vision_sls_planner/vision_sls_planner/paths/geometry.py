@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 
 
 def segment_lengths(path: FloatArray) -> FloatArray:

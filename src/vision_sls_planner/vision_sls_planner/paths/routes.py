@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from vision_sls_core.arrays import FloatArray, IntArray
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import POSITION
+from vision_sls_core.models.wheeled_base import POSITION
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray, IntArray
 from vision_sls_planner.paths.geometry import time_parameterize
 from vision_sls_planner.settings import DEFAULTS, RouteSettings
 

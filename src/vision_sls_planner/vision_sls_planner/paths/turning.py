@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.scenario import Scenario
-from vision_sls_core.wheeled_base import HEADING, POSE, POSITION, VELOCITY
+from vision_sls_core.models.wheeled_base import HEADING, POSE, POSITION, VELOCITY
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.paths.geometry import arc_lengths, interpolate, tangent_headings
 
 # Shares of the limits that a trajectory can use on average. The rest is for feedback.

@@ -5,7 +5,7 @@ Widths are convex in the correction, so a convex combination is no wider than th
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.constrained_feedback import ConstrainedFeedback
 from vision_sls_planner.scp.duals import Duals
 from vision_sls_planner.scp.iterate import Iterate

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.certificate import ROUNDING
+from vision_sls_core.plans.certificate import ROUNDING
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.iterate import Iterate
 
 # Keeps the damping and the penalty above zero when the weights are.

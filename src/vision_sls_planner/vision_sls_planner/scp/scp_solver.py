@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.column_pool import ColumnPool
 from vision_sls_planner.scp.duals import Duals
 from vision_sls_planner.scp.formulation import Formulation, Rank

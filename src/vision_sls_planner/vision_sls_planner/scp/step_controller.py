@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.constraints import constraints_along
+from vision_sls_core.sls.constraints import constraints_along
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.formulation import Formulation
 from vision_sls_planner.scp.iterate import Iterate, roll_out
 from vision_sls_planner.scp.local_cost import LocalCost

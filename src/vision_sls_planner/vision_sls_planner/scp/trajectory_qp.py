@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from vision_sls_core.arrays import BoolArray, FloatArray, IntArray
-from vision_sls_core.wheeled_base import POSITION
+from vision_sls_core.models.wheeled_base import POSITION
+from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray
 from vision_sls_planner.scp.iterate import Iterate
 from vision_sls_planner.scp.qp_solvers import QP_SOLVERS, Qp
 

@@ -14,7 +14,7 @@ import zstandard
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from vision_sls_core.errors import InputError
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.bags import storage
 from vision_sls_perception.data.bags.storage import Record
 
@@ -102,7 +102,7 @@ def message_of(record: Record) -> Any:
         raise InputError(f"The message is damaged, or is not a {record.kind}.") from error
 
 
-def stamp_of(message: Any) -> float:
+def stamp_seconds(message: Any) -> float:
     """In seconds."""
     return message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_core import schema
-from vision_sls_core.arrays import FloatArray
-from vision_sls_core.errors import InputError
-from vision_sls_core.model_card import CameraSection
+from vision_sls_core.formats import schema
+from vision_sls_core.formats.model_card import CameraSection
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.bags.choosing import base_frame
 from vision_sls_perception.data.bags.contents import Contents
 from vision_sls_perception.sensors.camera import LEVEL_MOUNT
@@ -47,7 +47,7 @@ def mount_of(contents: Contents, images: str, base: str | None) -> FloatArray | 
     topics = sorted(contents.trees, key=lambda topic: (not images.startswith(topic.removesuffix("tf")), -len(topic)))
     for tree, frame in ((contents.trees[topic], frame) for topic in topics for frame in frames):
         if (robot := base_frame(tree, frame, base)) and (chain := tree.chain("", robot, frame)):
-            mount = chain.at(float(np.median(chain.pace.samples[:, 0])), np.inf)
+            mount = chain.at(float(np.median(chain.motion_track.samples[:, 0])), np.inf)
             if mount is None:
                 continue
             # Some drivers and simulators name the camera's body, whose z is up, and not its optical frame.

@@ -1,0 +1,205 @@
+"""Scenario files: from YAML to a `Scenario`, and back to the resolved text that a plan stores."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vision_sls_core.formats import model_card, schema
+from vision_sls_core.formats.reference import read_reference
+from vision_sls_core.formats.sections import (
+    VectorLayout,
+    box_document,
+    obstacle_document,
+    read_obstacle,
+    read_sensor,
+    sensor_document,
+)
+from vision_sls_core.maps.obstacles import Obstacles
+from vision_sls_core.models import create_model
+from vision_sls_core.problem.latency_compensation import timed_bound
+from vision_sls_core.problem.scenario import LONGEST_LEG, GoalTolerance, Reserve, Scenario, Sensor, Timing, Weights
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.files import check_format, read_text
+from vision_sls_core.util.limits import MAX_HORIZON, MAX_MAGNITUDE
+from vision_sls_core.util.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
+
+FORMAT = 1
+MAX_RESPONSE_ENTRIES = 80_000_000
+"""Rows times columns of the response to noise, which is what a plan's memory grows with."""
+
+FindSensor = Callable[[str, VectorLayout], Sensor]
+
+
+def load_scenario(
+    path: Path | str, model_library: Path | None = None, *, needs_model: bool = True, model: Path | None = None
+) -> Scenario:
+    """Read a scenario file.
+
+    A perception model that it names is looked for beside the file, and then in `model_library`. With
+    `needs_model` false it is not looked for, and the sensor sees nothing: that is enough to make the model. The folder
+    `model` takes the place of whatever `observation` the file has.
+    """
+    path = Path(path)
+    text = read_text(path, MAX_TEXT_BYTES)
+    folders = [path.parent, *([model_library] if model_library else [])]
+    with reading(path):
+        find_sensor = functools.partial(_find_model, folders=folders) if needs_model else _blind
+        return parse_scenario(text, find_sensor, path.parent, model)
+
+
+def parse_scenario(
+    text: str, find_sensor: FindSensor | None = None, folder: Path | None = None, observation: Path | None = None
+) -> Scenario:
+    """Read a scenario from text. Without `find_sensor` and a `folder`, it can name no other file."""
+    document = parse_yaml(text) | ({"observation": str(observation.absolute())} if observation else {})
+    check_format(document.get("format", FORMAT), FORMAT)
+    file = schema.validate(schema.ScenarioSection, document)
+    model = create_model(file.model, file.dt, file.integrator)
+    states = VectorLayout(file.model, "states", [state.name for state in model.states])
+    inputs = VectorLayout(file.model, "inputs", [variable.name for variable in model.inputs])
+
+    if not isinstance(file.observation, str):
+        sensor = read_sensor(file.observation, states)
+    elif find_sensor is not None:
+        sensor = find_sensor(file.observation, states)
+    else:
+        raise InputError("observation must hold matrix and error_bound here, and not the name of a model.")
+    if sensor.fingerprint and file.uncertainty.set == "ball":
+        raise InputError("uncertainty.set is ball, but a perception model's bound is a box. Use box.")
+    per_step = (model.state_size + model.input_size) * (model.state_size + len(sensor.matrix))
+    if file.horizon is None and (model.base is None or file.reference is not None):
+        raise InputError("horizon is missing.")
+    horizon = file.horizon or LONGEST_LEG
+    if horizon > (longest := int((MAX_RESPONSE_ENTRIES / per_step) ** 0.5)):
+        raise InputError(f"horizon is {horizon}, but the limit for this robot and sensor is {longest}. Raise dt.")
+
+    def weights(key: str, section: schema.WeightsSection) -> Weights:
+        return Weights(
+            states.vector(f"cost.{key}.state", section.state),
+            inputs.vector(f"cost.{key}.input", section.input),
+            states.vector(f"cost.{key}.terminal", section.terminal),
+        )
+
+    start, goal, reference = _ends(file, horizon, states, folder)
+    timing = file.timing
+    if (timing.frame_gap or 0) > file.dt:
+        raise InputError(f"timing.frame_gap is {timing.frame_gap:g}, but must be at most dt.")
+    scenario = Scenario(
+        model_name=file.model,
+        model=model,
+        horizon=horizon,
+        has_horizon=file.horizon is not None,
+        start=start,
+        goal=goal,
+        reference=reference,
+        start_region=states.box("start_region", file.start_region) if file.start_region else None,
+        state_limits=states.box("limits.state", file.limits.state),
+        input_limits=inputs.box("limits.input", file.limits.input),
+        terminal_limits=states.box("limits.terminal", file.limits.terminal) if file.limits.terminal else None,
+        obstacles=Obstacles([read_obstacle(f"obstacles[{i}]", item) for i, item in enumerate(file.obstacles)]),
+        robot_radius=file.robot_radius,
+        checks_segments=file.obstacle_check == "segments",
+        initial_error=states.vector("uncertainty.initial", file.uncertainty.initial),
+        process_rate=states.vector("uncertainty.process_rate", file.uncertainty.process_rate),
+        noise_is_box=file.uncertainty.set == "box",
+        bounds_linearization=file.uncertainty.linearization == "bounded",
+        trajectory_weights=weights("trajectory", file.cost.trajectory),
+        tube_weights=weights("tube", file.cost.tube),
+        sensor=sensor,
+        reserve=Reserve(**file.reserve.model_dump()),
+        goal_tolerance=GoalTolerance(**file.goal_tolerance.model_dump()),
+        timing=Timing(
+            timing.stamp_error, timing.command_delay, file.dt if timing.frame_gap is None else timing.frame_gap
+        ),
+    ).resolved()
+    if sensor.folder is None:
+        return scenario
+    # A model's bound is for the instant of the frame. The resolved text has the sum, so this is added once.
+    return dataclasses.replace(scenario, sensor=dataclasses.replace(sensor, error_bound=timed_bound(scenario)))
+
+
+def format_scenario(scenario: Scenario) -> str:
+    """The scenario as YAML that needs no other file: plain lists, and the observation inline."""
+    return format_yaml(scenario_document(scenario))
+
+
+def scenario_document(scenario: Scenario) -> dict[str, Any]:
+    """What `format_scenario` writes."""
+    boxes = {"state": scenario.state_limits, "input": scenario.input_limits, "terminal": scenario.terminal_limits}
+    reference = scenario.reference
+    costs = {"trajectory": scenario.trajectory_weights, "tube": scenario.tube_weights}
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "model": scenario.model_name,
+        "integrator": scenario.model.integrator,
+        "dt": scenario.dt,
+        **({"horizon": scenario.horizon} if scenario.has_horizon else {}),
+        "start": scenario.start.tolist(),
+        **({"goal": scenario.goal.tolist()} if reference is None else {"reference": reference.tolist()}),
+        "limits": {key: box_document(box) for key, box in boxes.items() if box is not None},
+        "obstacles": [obstacle_document(obstacle) for obstacle in scenario.obstacles],
+        "robot_radius": scenario.robot_radius,
+        "obstacle_check": "segments" if scenario.checks_segments else "samples",
+        "uncertainty": {
+            "set": "box" if scenario.noise_is_box else "ball",
+            "linearization": "bounded" if scenario.bounds_linearization else "ignored",
+            "initial": scenario.initial_error.tolist(),
+            "process_rate": scenario.process_rate.tolist(),
+        },
+        "cost": {key: {part: row.tolist() for part, row in vars(weights).items()} for key, weights in costs.items()},
+        "observation": sensor_document(scenario.sensor),
+        "timing": dataclasses.asdict(scenario.timing),
+    }
+    if scenario.reserve != Reserve():
+        document["reserve"] = dataclasses.asdict(scenario.reserve)
+    if scenario.goal_tolerance != GoalTolerance():
+        document["goal_tolerance"] = dataclasses.asdict(scenario.goal_tolerance)
+    if scenario.start_region is not None:
+        document["start_region"] = box_document(scenario.start_region)
+    return document
+
+
+def _ends(
+    file: schema.ScenarioSection, horizon: int, states: VectorLayout, folder: Path | None
+) -> tuple[FloatArray, FloatArray, FloatArray | None]:
+    """The start, the goal, and the reference if there is one."""
+    if file.reference is None:
+        if file.start is None or file.goal is None:
+            raise InputError(f"{'start' if file.start is None else 'goal'} is missing.")
+        return states.vector("start", file.start), states.vector("goal", file.goal), None
+    if file.goal is not None:
+        raise InputError("goal and reference are both given. A reference ends at its goal, so leave goal out.")
+    rows = file.reference
+    if isinstance(rows, str):
+        if folder is None:
+            raise InputError("reference must hold its rows here, and not the name of a file.")
+        with reading("reference"):
+            rows = read_reference(folder / Path(rows).expanduser())[: MAX_HORIZON + 2].tolist()
+    if len(rows) != horizon + 1:
+        raise InputError(f"reference has {len(rows)} rows, but a horizon of {horizon} needs {horizon + 1}.")
+    reference = np.array([states.vector(f"reference[{k}]", row) for k, row in enumerate(rows)])
+    if not (np.abs(reference) <= MAX_MAGNITUDE).all():
+        raise InputError("reference has a value that is not finite.")
+    return reference[0] if file.start is None else states.vector("start", file.start), reference[-1], reference
+
+
+def _find_model(name: str, states: VectorLayout, folders: list[Path]) -> Sensor:
+    for folder in folders:
+        candidate = folder / Path(name).expanduser()
+        if (candidate / model_card.FILE_NAME).is_file():
+            card = model_card.load_model_card(candidate.absolute())
+            if list(card.state_names) != states.names:
+                raise InputError(f"observation is {name}, a model made for another robot than {states.owner}.")
+            return card.sensor
+    shipped = [card.parent.name for folder in folders[1:] for card in folder.glob(f"*/{model_card.FILE_NAME}")]
+    choices = f" The shipped models are: {', '.join(sorted(shipped))}." if shipped else ""
+    raise InputError(f"observation is {name}, but there is no {folders[0] / name / model_card.FILE_NAME}.{choices}")
+
+
+def _blind(_: str, states: VectorLayout) -> Sensor:
+    return read_sensor(schema.SensorSection(matrix=[[0.0] * len(states.names)], error_bound=0.0), states)

@@ -1,0 +1,271 @@
+"""A planning problem, checked and resolved. `scenario_file` reads and writes it."""
+
+import contextlib
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vision_sls_core.maps.obstacles import Obstacles
+from vision_sls_core.maps.validity_grid import ValidityGrid
+from vision_sls_core.models import AnalyticModel, RobotModel
+from vision_sls_core.models.base import selected_angles
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
+from vision_sls_core.util.limits import MAX_MAGNITUDE
+
+LONGEST_LEG = 200
+"""Steps in one plan for a goal. The controller has to verify it between two of its ticks."""
+_TURN = 2 * np.pi
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """All vectors between two. A side without a limit is infinite."""
+
+    lower: FloatArray
+    upper: FloatArray
+
+    def __and__(self, other: "Box | None") -> "Box":
+        if other is None:
+            return self
+        return Box(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
+
+    def margin(self, values: FloatArray) -> FloatArray:
+        """How far inside each value is. Negative is outside."""
+        return np.minimum(values - self.lower, self.upper - values)
+
+    def shifted(self, offset: FloatArray) -> "Box":
+        """The same box, moved."""
+        return Box(self.lower + offset, self.upper + offset)
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """The diagonals of a quadratic cost."""
+
+    state: FloatArray
+    input: FloatArray
+    terminal: FloatArray
+
+    def per_step(self, horizon: int) -> FloatArray:
+        """The weight of each state and input at each step, shape (T + 1, nx + nu)."""
+        running = np.tile(np.r_[self.state, self.input], (horizon, 1))
+        return np.vstack([running, np.r_[self.terminal, np.zeros_like(self.input)]])
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """Observations are `matrix @ x`, give or take `error_bound`, while x is in `region` and in `cells`.
+
+    None for those is everywhere. `fingerprint` identifies the perception model that the bound was calibrated for.
+    `folder` is where that model was found on this computer: a plan does not store it.
+    """
+
+    matrix: FloatArray
+    error_bound: ErrorBound
+    region: Box | None = None
+    fingerprint: str = ""
+    folder: Path | None = None
+    cells: ValidityGrid | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The most, in seconds, that a frame's stamp may be wrong, a command may leave late, and a frame may be from
+    its step. A `frame_gap` of zero is a sensor that is triggered at the steps.
+    """
+
+    stamp_error: float
+    command_delay: float
+    frame_gap: float
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """With `stop`, a stop from any step is part of the certificate. The planner also leaves a `distance`, in metres,
+    and a `share` of each other limit's range, which missed frames may use up.
+    """
+
+    stop: bool = False
+    distance: float = 0.0
+    share: float = 0.0
+
+
+@dataclass(frozen=True)
+class GoalTolerance:
+    """How near to a goal, in metres and radians, the robot has to be sure to be. The defaults are Nav2's."""
+
+    position: float = 0.25
+    heading: float = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """What to plan, in SI units.
+
+    With a `reference`, shape (T + 1, nx), the goal is its last row. `start_region` holds the offsets from `start` that
+    an evaluation draws its starts from. Without `has_horizon` it is only for goals, and `horizon` is the longest that
+    one of their legs may take. The scenario of such a leg `is_leg`.
+    """
+
+    model_name: str
+    model: RobotModel
+    horizon: int
+    start: FloatArray
+    goal: FloatArray
+    state_limits: Box
+    input_limits: Box
+    terminal_limits: Box | None
+    obstacles: Obstacles
+    robot_radius: float
+    checks_segments: bool
+    initial_error: FloatArray
+    process_rate: FloatArray
+    noise_is_box: bool
+    bounds_linearization: bool
+    trajectory_weights: Weights
+    tube_weights: Weights
+    sensor: Sensor
+    timing: Timing
+    reference: FloatArray | None = None
+    start_region: Box | None = None
+    reserve: Reserve = dataclasses.field(default_factory=Reserve)
+    goal_tolerance: GoalTolerance = dataclasses.field(default_factory=GoalTolerance)
+    has_horizon: bool = True
+    is_leg: bool = False
+
+    @property
+    def dt(self) -> float:
+        """Seconds between steps."""
+        return self.model.dt
+
+    @property
+    def equations(self) -> AnalyticModel:
+        """The model, for what only one with known equations can do. Reading a file checks that it is one."""
+        assert isinstance(self.model, AnalyticModel)
+        return self.model
+
+    @property
+    def checks_bulge(self) -> bool:
+        """Whether there is an obstacle for the path between two steps to clear."""
+        return self.checks_segments and len(self.obstacles) > 0
+
+    @cached_property
+    def targets(self) -> FloatArray:
+        """What the trajectory cost pulls each state and input towards, shape (T + 1, nx + nu)."""
+        targets = np.zeros((self.horizon + 1, self.model.state_size + self.model.input_size))
+        targets[:, : self.model.state_size] = self.goal if self.reference is None else self.reference
+        return targets
+
+    @cached_property
+    def stated_limits(self) -> Box:
+        """`limits.state` and `limits.terminal` at each step, shape (T + 1, nx)."""
+        last, commanded = self.state_limits & self.terminal_limits, list(self.model.commanded)
+        lower, upper = (
+            np.tile(side, (self.horizon + 1, 1)) for side in (self.state_limits.lower, self.state_limits.upper)
+        )
+        lower[-1], upper[-1] = last.lower, last.upper
+        # At the end a base still holds the mean of the last two steps' velocities, so both have to be within.
+        lower[-2, commanded], upper[-2, commanded] = last.lower[commanded], last.upper[commanded]
+        return Box(lower, upper)
+
+    @cached_property
+    def limits(self) -> Box:
+        """Where each state and input has to stay, shape (T + 1, nx + nu). The last step has no input to limit."""
+        states, free = self.stated_limits & self.sensor.region, np.full(self.model.input_size, np.inf)
+        steps = (self.horizon, 1)
+        return Box(
+            np.hstack([states.lower, np.vstack([np.tile(self.input_limits.lower, steps), -free])]),
+            np.hstack([states.upper, np.vstack([np.tile(self.input_limits.upper, steps), free])]),
+        )
+
+    @cached_property
+    def observed_angles(self) -> list[int]:
+        """The outputs that are an angle."""
+        return selected_angles(self.sensor.matrix, self.model.angles)
+
+    @cached_property
+    def observed_quaternions(self) -> list[list[int]]:
+        """Each four outputs that are a quaternion. Its sign has to be aligned with the plan's."""
+        selects = (self.sensor.matrix[:, None] == np.eye(self.model.state_size)).all(axis=-1)
+        fours = [selects[:, first : first + 4] for first in self.model.quaternions]
+        return [four.argmax(axis=0).tolist() for four in fours if four.any(axis=0).all()]
+
+    def changed(
+        self,
+        start: ArrayLike | None = None,
+        goal: ArrayLike | None = None,
+        obstacles: Any = None,
+        initial_error: ArrayLike | None = None,
+    ) -> "Scenario":
+        """The same scenario with other ends or obstacles. A new goal takes the terminal box along."""
+        if goal is not None and self.reference is not None:
+            raise InputError("goal cannot be changed, since the scenario follows a reference.")
+        new_goal = self.goal if goal is None else self._state("goal", goal)
+        return dataclasses.replace(
+            self,
+            start=self.start if start is None else self._state("start", start),
+            goal=new_goal,
+            initial_error=self.initial_error
+            if initial_error is None
+            else np.abs(self._state("initial_error", initial_error)),
+            obstacles=self.obstacles if obstacles is None else Obstacles.of(obstacles),
+            terminal_limits=self.terminal_limits and self.terminal_limits.shifted(new_goal - self.goal),
+        ).resolved()
+
+    def resolved(self) -> "Scenario":
+        """The same scenario, with the goal's angles the short way round from the start where the limits allow.
+
+        Raises `InputError` if it asks for what its model cannot do.
+        """
+        if not isinstance(self.model, AnalyticModel):
+            asked = {
+                "uncertainty.linearization must be ignored": self.bounds_linearization,
+                "obstacle_check must be samples": self.checks_bulge,
+                "reference must be given in place of goal": self.reference is None,
+                "timing.frame_gap must be 0": self.timing.frame_gap > 0,
+                "observation must be inline": self.sensor.folder is not None,
+            }
+            for rule, is_broken in asked.items():
+                if is_broken:
+                    raise InputError(f"{rule}, since {self.model_name} is not an analytic model.")
+        if self.reserve.stop and self.model.base is None:
+            raise InputError(f"reserve.stop must be false, since {self.model_name} is not a wheeled base.")
+        commanded = list(self.model.commanded)
+        if self.reserve.stop and not np.isfinite((self.state_limits.upper - self.state_limits.lower)[commanded]).all():
+            raise InputError("limits.state must bound the speed and the turn rate, since reserve.stop is true.")
+        for first in self.model.quaternions:
+            if abs(np.linalg.norm(self.start[first : first + 4]) - 1) > 1e-3:
+                raise InputError(f"start[{first}] to start[{first + 3}] must be a quaternion of length 1.")
+        if self.reference is not None:
+            return self
+        start, goal, terminal = self.start.copy(), self.goal.copy(), self.terminal_limits
+        allowed = self.state_limits & self.sensor.region
+        for i in self.model.angles:
+            start[i] = _nearest_turn(start[i], start[i], allowed.lower[i], allowed.upper[i])
+            goal[i] = _nearest_turn(goal[i], start[i], allowed.lower[i], allowed.upper[i])
+            if terminal is not None and terminal.margin(goal)[i] < 0:
+                edge = np.clip(goal[i], terminal.lower[i], terminal.upper[i])
+                middle = np.clip((terminal.lower[i] + terminal.upper[i]) / 2, edge - np.pi, edge + np.pi)
+                terminal = terminal.shifted(np.eye(len(goal))[i] * _TURN * np.round((goal[i] - middle) / _TURN))
+        return dataclasses.replace(self, start=start, goal=goal, terminal_limits=terminal)
+
+    def _state(self, name: str, value: ArrayLike) -> FloatArray:
+        with contextlib.suppress(TypeError, ValueError):
+            state = np.array(value, float)
+            if state.shape == self.start.shape and (np.abs(state) <= MAX_MAGNITUDE).all():
+                return state
+        raise InputError(f"{name} must be {len(self.start)} finite numbers.")
+
+
+def _nearest_turn(angle: float, near: float, lower: float, upper: float) -> float:
+    """The angle plus whole turns, between the limits and as close to `near` as can be. A tie keeps it as it is."""
+    fewest, most = np.ceil((lower - angle) / _TURN), np.floor((upper - angle) / _TURN)
+    turns = 0 if abs(near - angle) <= np.pi + 1e-9 else np.round((near - angle) / _TURN)
+    return float(angle + _TURN * np.clip(turns, fewest, most)) if fewest <= most else angle

@@ -1,0 +1,127 @@
+"""A scenario's limits and obstacles along one trajectory, as linear constraints on each step."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray, IntArray
+
+NEAREST = 4
+"""How many obstacles each step is held against, unless more than that are within reach of its tube."""
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """`lower <= values <= upper`, each of shape (T + 1, rows).
+
+    A step's rows are its states, its inputs, and then its position along the normals of some half-planes, each of
+    which leaves an obstacle out. Under `segments` each half-plane is there twice, for both ends of its step: a
+    step's first half-planes are for leaving it, and its last for arriving. `scales` has a size to measure
+    each row's violation by. `kept`, shape (2, T + 1, rows), is room beside each side that the tube may not use.
+    """
+
+    values: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    normals: FloatArray
+    obstacles: IntArray
+    scales: FloatArray
+    kept: FloatArray
+
+    @cached_property
+    def sides(self) -> FloatArray:
+        """How wide a tube each row has room for, below and above: shape (2, T + 1, rows)."""
+        return np.array([self.values - self.lower, self.upper - self.values]) - self.kept
+
+    @cached_property
+    def room(self) -> FloatArray:
+        """The lesser of the two."""
+        return self.sides.min(axis=0)
+
+
+def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEAREST) -> Constraints:
+    """The constraints on a trajectory, whose points have shape (T + 1, nx + nu)."""
+    normals, clearances = separation(scenario, points[:, :2], nearest)
+    chosen = np.argsort(clearances, axis=1, kind="stable")[:, :nearest]
+    normals = np.take_along_axis(normals, chosen[..., None], axis=1)
+    if scenario.checks_segments:
+        chosen, normals = at_both_ends(chosen), at_both_ends(normals)
+    edges = scenario.obstacles.support(chosen, normals) + scenario.robot_radius
+    values = np.hstack([points, (normals * points[:, None, :2]).sum(axis=-1)])
+    lower = np.hstack([scenario.limits.lower, edges])
+    upper = np.hstack([scenario.limits.upper, np.full(edges.shape, np.inf)])
+    scales = np.clip((upper - lower) / 2, 1e-3, 1.0)
+    return Constraints(values, lower, upper, normals, chosen, scales, kept=np.zeros((2, *values.shape)))
+
+
+def within_cells(scenario: Scenario, constraints: Constraints, widths: FloatArray) -> Constraints:
+    """The same, with each step's pose held to a box of the cells where the sensor is valid.
+
+    Any such box is sound. The widths only choose one that their tube fits in, if there is one.
+    """
+    if (cells := scenario.sensor.cells) is None:
+        return constraints
+    lower, upper, rows = constraints.lower.copy(), constraints.upper.copy(), cells.states
+    ends = cells.corridor(constraints.values, widths)
+    lower[:, rows], upper[:, rows] = np.maximum(lower[:, rows], ends[0]), np.minimum(upper[:, rows], ends[1])
+    return dataclasses.replace(constraints, lower=lower, upper=upper)
+
+
+def moved_to(scenario: Scenario, constraints: Constraints, points: FloatArray) -> Constraints:
+    """The constraints on a trajectory near by, whose states and inputs keep the limits of this one."""
+    moved, size = constraints_along(scenario, points), points.shape[1]
+    moved.lower[:, :size], moved.upper[:, :size] = constraints.lower[:, :size], constraints.upper[:, :size]
+    return moved
+
+
+def separation(
+    scenario: Scenario, positions: FloatArray, nearest: int = 1, within: FloatArray | float = 0.0
+) -> tuple[FloatArray, FloatArray]:
+    """For each segment or sample of a path and each obstacle, the normal that parts them and the robot's clearance.
+
+    That is exact for the `nearest` obstacles, and for any clearance under `within`. The others' may be too small.
+    """
+    ends = (positions[:-1], positions[1:]) if scenario.checks_segments else (positions, positions)
+    normals, distances = scenario.obstacles.separate(*ends, nearest, within + scenario.robot_radius)
+    return normals, distances - scenario.robot_radius
+
+
+def at_both_ends(per_segment: np.ndarray) -> np.ndarray:
+    """Values of shape (T, n, ...) as (T + 1, 2n, ...): those of the segment after each step, then before it."""
+    leaving, arriving = np.concatenate([per_segment, per_segment[-1:]]), np.concatenate([per_segment[:1], per_segment])
+    return np.concatenate([leaving, arriving], axis=1)
+
+
+def rows_of(step_response: FloatArray, normals: FloatArray) -> FloatArray:
+    """One step's response, with a row added for each of its half-planes."""
+    return np.concatenate([step_response, normals @ step_response[:2]]) if len(normals) else step_response
+
+
+def describe_row(scenario: Scenario, constraints: Constraints, k: int, row: int) -> tuple[str, str]:
+    """The name of the nearer side of one constraint, and its unit."""
+    model = scenario.model
+    variables = model.states + model.inputs
+    if row >= len(variables):
+        index = constraints.obstacles[k, row - len(variables)]
+        return f"obstacle {index + 1} at {scenario.obstacles[index]}", "m"
+    side, value = _nearer_side(constraints, k, row)
+    kind = "limit"
+    if is_region_edge(scenario, constraints, k, row):
+        kind = "edge of the perception model's region"
+    elif row < model.state_size and value != getattr(scenario.state_limits, side)[row]:
+        kind = "terminal limit"
+    return f"the {side} {kind} for {variables[row].name} ({value:.3g} {variables[row].unit})", variables[row].unit
+
+
+def is_region_edge(scenario: Scenario, constraints: Constraints, k: int, row: int) -> bool:
+    """Whether the nearer side of a constraint comes from the perception model, and not from the scenario's limits."""
+    side, value = _nearer_side(constraints, k, row)
+    return row < scenario.model.state_size and value != getattr(scenario.stated_limits, side)[k, row]
+
+
+def _nearer_side(constraints: Constraints, k: int, row: int) -> tuple[str, float]:
+    is_lower = constraints.sides[0, k, row] <= constraints.room[k, row]
+    return ("lower", constraints.lower[k, row]) if is_lower else ("upper", constraints.upper[k, row])

@@ -1,0 +1,191 @@
+"""The real nodes, as processes, over DDS. They need the workspace that `make test` builds and sources."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import problems
+from adversary import broken_promises
+from commands import COMMAND, needs_launch, plain_environment, vision_sls
+from touring import OPEN_FLOOR
+from vision_sls import Options, solve
+from vision_sls_bringup.deploy import graph
+from vision_sls_bringup.simulation.ros_run import drive_through_ros, tour_through_ros
+from vision_sls_core.plans.plan import ARRAYS, load_plan
+from vision_sls_sim.runs.judge import judge, judge_tour
+from vision_sls_sim.worlds import create_world
+
+pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced: run `make test`")
+
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from vision_sls_msgs.msg import ControllerStatus, Plan
+
+from probing import probing
+from vision_sls_core.ros.messages import LATCHED, NEWEST, plan_from_message, plan_to_message
+
+DOMAIN = 59
+
+
+def simulated(*executables):
+    return probing([node for node in graph.sim_nodes("turtlebot", 0) if node.executable in executables], DOMAIN)
+
+
+def children_of(pid):
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def is_alive(pid):
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
+def test_a_plan_survives_its_message(small_plan):
+    received = plan_from_message(plan_to_message(small_plan))
+    for name in ARRAYS:
+        np.testing.assert_array_equal(getattr(received, name), getattr(small_plan, name))
+
+
+def test_the_whole_graph_reaches_the_goal(tmp_path):
+    result = vision_sls("run", "turtlebot", "--ros", "--seed", 4, "--out", "a folder", "--json", cwd=tmp_path)
+    summary = json.loads(result.stdout)
+    assert (summary["outcome"], summary["steps_outside_tube"]) == ("reached", 0)
+    assert {path.name for path in (tmp_path / "a folder").iterdir()} == {
+        "summary.json",
+        "plan.npz",
+        "plans",
+        "trace.npz",
+        "run.png",
+        "run.gif",
+    }
+    assert broken_promises(load_plan(tmp_path / "a folder/plan.npz")) == []
+
+
+@pytest.mark.parametrize("name", ["light_dark", "f1tenth", "car"])
+def test_a_triggered_system_drives_through_ros(name):
+    """One for each kind of sensor: analytic, LiDAR and camera."""
+    plan, trace = drive_through_ros(name, 0)
+    with create_world(plan.scenario) as world:
+        verdict = judge(plan, trace, world)
+    assert (verdict.outcome, verdict.steps_outside_tube) == ("reached", 0)
+
+
+def test_a_fault_through_ros_stops_the_robot():
+    plan, trace = drive_through_ros("turtlebot", 0, "push@2")
+    with create_world(plan.scenario) as world:
+        verdict = judge(plan, trace, world)
+    assert (verdict.outcome, 10 < verdict.steps < 16) == ("stopped", True)
+    assert "contradict the plan" in verdict.stop_reason
+
+
+def test_goals_in_turn_through_ros_go_on_after_a_late_command(tmp_path):
+    (tmp_path / "floor.yaml").write_text(problems.text("turtlebot", **OPEN_FLOOR))
+    goals = ("--goal", "0.5,0.5,0", "--goal", "0.6,-0.6,0")
+    arguments = ("run", "floor.yaml", "--ros", "--start", "-0.2,0.5,0", *goals, "--fault", "late@1.5", "--json")
+    summary = json.loads(vision_sls(*arguments, cwd=tmp_path, status=1).stdout)
+    reached, refused = summary["goals"]
+    assert (reached["outcome"], reached["halts"], refused["outcome"]) == ("reached", 1, "refused")
+    assert reached["position_error"] < 0.25
+    assert (summary["violation"], summary["steps_outside_tube"]) == (None, 0)
+    assert len(list(tmp_path.glob("out/run/plans/*.npz"))) == 2
+
+
+@pytest.mark.parametrize(("fault", "outcome"), [("estop@1.5", "stopped"), ("clock@1.5", "reached")])
+def test_the_faults_of_a_base_and_its_clock_through_ros(tmp_path, fault, outcome):
+    (path := tmp_path / "floor.yaml").write_text(problems.text("turtlebot", **OPEN_FLOOR))
+    tour = tour_through_ros(str(path), 0, fault, goals=["0.7,0,0"])
+    scenario = tour.legs[0][0].scenario
+    verdict, (goal,) = judge_tour(scenario, tour, create_world(scenario))
+    assert (verdict.outcome, goal.halts) == (outcome, outcome == "reached")
+    assert ("e-stop" if outcome == "stopped" else "clock stepped back") in tour.legs[0][1].stop_reason
+
+
+def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():
+    with simulated("simulator", "perception", "planner", "controller") as probe:
+        odometry, statuses = probe.listen(Odometry, "odom", NEWEST), probe.listen(ControllerStatus, "controller/status")
+        probe.wait_for(lambda: odometry and odometry[-1].twist.twist.linear.x > 0.1)
+        topics = probe.node.get_subscriber_names_and_types_by_node("controller", probe.node.get_namespace())
+        assert {name.rpartition("/")[2] for name, kinds in topics if "irobot" not in kinds[0]} - {
+            "parameter_events"
+        } == {
+            "odom",
+            "plan",
+            "observation",
+            "clock",
+            "alive",
+            "withdraw",
+        }
+        late_joiner = probe.listen(Plan, "plan", LATCHED)
+        probe.wait_for(lambda: late_joiner)
+
+        probe.processes["perception"].kill()
+        probe.wait_for(
+            lambda: statuses[-1].phase == ControllerStatus.STOPPED and odometry[-1].twist.twist.linear.x == 0
+        )
+        assert "perception node has fallen silent" in statuses[-1].reason
+
+
+def test_the_controller_node_refuses_baselines_and_forgeries(shipped_plan, capfd):
+    forged = dataclasses.replace(shipped_plan, gains=2 * shipped_plan.gains)
+    cut = plan_to_message(shipped_plan)
+    cut.gains = cut.gains[:-1]
+    offers = {
+        "promises nothing": plan_to_message(solve(shipped_plan.scenario, Options("ce")).plan),
+        "tube passes": plan_to_message(forged),
+        "gains has": cut,
+    }
+    with simulated("simulator", "perception", "controller") as probe:
+        commands, plans = probe.listen(TwistStamped, "cmd_vel"), probe.node.create_publisher(Plan, "plan", LATCHED)
+        log = []
+        for reason, message in offers.items():
+            plans.publish(message)
+            probe.wait_for(
+                lambda reason=reason: (
+                    log.append(capfd.readouterr().err) or reason in "".join(log).partition("Refused")[2]
+                )
+            )
+        assert not commands
+        plans.publish(plan_to_message(shipped_plan))
+        probe.wait_for(lambda: commands)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_no_node_outlives_an_interrupted_run(tmp_path, number):
+    of_a_robot = plain_environment(ROS_DOMAIN_ID="0", ROS_STATIC_PEERS="127.0.0.1")
+    with subprocess.Popen(
+        [COMMAND, "run", "turtlebot", "--ros"],
+        cwd=tmp_path,
+        env=of_a_robot,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # As in a terminal.
+    ) as run:
+        assert any("Driving" in line for line in run.stderr)
+        nodes = children_of(run.pid)
+        environment = Path(f"/proc/{nodes[0]}/environ").read_text().split("\0")
+        os.killpg(run.pid, number)
+        rest = run.stderr.read()  # The nodes share this pipe, so it ends when the last of them does.
+    assert len(nodes) == 4
+    assert run.returncode != 0
+    assert "Traceback" not in rest
+    assert number == signal.SIGKILL or not any(is_alive(pid) for pid in nodes)
+    assert "ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST" in environment
+    assert not {"ROS_DOMAIN_ID=0", "ROS_STATIC_PEERS=127.0.0.1"} & set(environment)
+
+
+@needs_launch
+def test_the_launch_file_reaches_the_goal(tmp_path):
+    command = ["ros2", "launch", "vision_sls_bringup", "sim.launch.py", "seed:=5", f"domain_id:={DOMAIN}"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert "outcome: reached" in result.stdout
+    assert "Traceback" not in result.stdout + result.stderr
+    assert result.stdout.count("process has finished cleanly") == 4
