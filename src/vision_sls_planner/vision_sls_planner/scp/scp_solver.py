@@ -5,7 +5,7 @@ import numpy as np
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.column_pool import ColumnPool
 from vision_sls_planner.scp.duals import Duals
-from vision_sls_planner.scp.formulation import Formulation, Rank
+from vision_sls_planner.scp.formulation import Formulation
 from vision_sls_planner.scp.iterate import DecisionVariables, Iterate
 from vision_sls_planner.scp.local_cost import LocalCost
 from vision_sls_planner.scp.stall import StallDetector
@@ -16,24 +16,23 @@ from vision_sls_planner.stopwatch import Stopwatch
 
 
 class ScpSolver:
-    """Improves an iterate, in one stage or several. `best` is the cheapest feasible iterate, or else the nearest."""
+    """Improves an iterate, in one stage or several.
+
+    `best` is the cheapest feasible iterate so far, or else the nearest to feasible, and `rank` is its rank.
+    """
 
     def __init__(
         self, first: Iterate, formulation: Formulation, qps: QpCache, settings: Settings, watch: Stopwatch
     ) -> None:
         self.first = self.best = self._iterate = first
         self.formulation, self._qps, self._settings, self._watch = formulation, qps, settings, watch
+        self.rank = self._latest_rank = formulation.rank(first)
         self._controller = StepController(first, formulation, settings.step)
         self._pool = ColumnPool(settings.columns, watch)
         self._duals = Duals(first, np.zeros_like(first.tubes.widths))
         self._costates: FloatArray = np.zeros((first.scenario.horizon, first.scenario.model.state_size))
         self._predicted_saving = np.inf
         first.release_memory()
-
-    @property
-    def rank(self) -> Rank:
-        """That of the best iterate."""
-        return self.formulation.rank(self.best)
 
     def run(self, stage: Stage) -> None:
         """Iterate until the stage converges or stalls, or time is up. The numbers are those of Algorithm 1."""
@@ -60,10 +59,9 @@ class ScpSolver:
                 has_settled = self._predicted_saving < stage.tolerance
                 remainder = _design_remainder(iterate, is_frozen=has_settled or step.weights.size > 0)
                 # 2b to 2e. The Riccati and Kalman recursions, the response, and the constraints' tightening.
-                self._iterate = Iterate(iterate.scenario, DecisionVariables(points, remainder, correction), watch)
-                self.best = min(self.best, self._iterate, key=self.formulation.rank)
-                controller.after_step(self._iterate, step, length, has_settled=has_settled)
-            stall.record(self.rank, self.formulation.rank(self._iterate))
+                self._move_to(Iterate(iterate.scenario, DecisionVariables(points, remainder, correction), watch))
+                controller.after_step(self._iterate, self._latest_rank, step, length, has_settled=has_settled)
+            stall.record(self.rank, self._latest_rank)
 
         for kept in (self.first, self.best, self._iterate, self._duals.iterate):  # Other guesses need the memory now.
             kept.release_memory()
@@ -95,9 +93,14 @@ class ScpSolver:
             self._duals = Duals(self._iterate, step.multipliers * self.formulation.tightens)
         return step
 
+    def _move_to(self, iterate: Iterate) -> None:
+        self._iterate, self._latest_rank = iterate, self.formulation.rank(iterate)
+        if self._latest_rank < self.rank:
+            self.best, self.rank = iterate, self._latest_rank
+
     def _has_converged(self, stage: Stage) -> bool:
         iterate = self._iterate
-        if not self.formulation.rank(iterate).is_feasible:
+        if not self._latest_rank.is_feasible:
             return False
         if stage.restores_feasibility:
             return True

@@ -4,7 +4,7 @@ import numpy as np
 
 from vision_sls_core.sls.constraints import constraints_along
 from vision_sls_core.util.arrays import FloatArray
-from vision_sls_planner.scp.formulation import Formulation
+from vision_sls_planner.scp.formulation import Formulation, Rank
 from vision_sls_planner.scp.iterate import Iterate, roll_out
 from vision_sls_planner.scp.local_cost import LocalCost
 from vision_sls_planner.scp.trajectory_qp import Step, Subproblem
@@ -78,7 +78,7 @@ class StepController:
         self._damping = max(self._settings.damping_jump * self._damping, self._settings.moderate_damping)
         self.penalty /= self._settings.penalty_decrease
 
-    def after_step(self, reached: Iterate, step: Step, length: float, *, has_settled: bool) -> None:
+    def after_step(self, reached: Iterate, rank: Rank, step: Step, length: float, *, has_settled: bool) -> None:
         """Adapt to a step of which this length was taken. `has_settled` says that it promised almost no saving."""
         settings = self._settings
         if length == 1:
@@ -94,5 +94,5 @@ class StepController:
             self.penalty, self._back_off = min(settings.penalty_increase * self.penalty, most), settings.min_back_off
         else:
             # The QP fitted, so any violation is by how much the tubes moved. The next will move about as much.
-            wanted = max(self._formulation.rank(reached).violation, self._back_off / settings.back_off_decrease)
+            wanted = max(rank.violation, self._back_off / settings.back_off_decrease)
             self._back_off = float(np.clip(wanted, settings.min_back_off, settings.max_back_off))
