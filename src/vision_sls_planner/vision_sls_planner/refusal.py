@@ -15,7 +15,7 @@ from vision_sls_core.sls.constraints import (
 from vision_sls_core.sls.reserve import room_to_stop
 from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_core.util.errors import InputError, NoSafePlanError
-from vision_sls_planner.iterate import Iterate
+from vision_sls_planner.scp.iterate import Iterate
 
 _ADVICE = {
     "the initial error": "start from a pose that is better known, or further from the constraint",

@@ -14,9 +14,9 @@ from vision_sls_core.problem.scenario import LONGEST_LEG, Box, Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError, NoSafePlanError
 from vision_sls_planner.navigation.goal_weights import with_goal_weights
-from vision_sls_planner.routes import Routes
+from vision_sls_planner.paths.routes import Routes
+from vision_sls_planner.paths.turning import poses_on_the_way, seconds_for
 from vision_sls_planner.solver import Solver
-from vision_sls_planner.turning import poses_on_the_way, seconds_for
 
 MOST_LEGS = 12
 _STRETCHES = (1.0, 1.15)

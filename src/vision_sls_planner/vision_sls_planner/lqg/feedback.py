@@ -15,7 +15,7 @@ import numpy as np
 from vision_sls_core.problem.scenario import Weights
 from vision_sls_core.sls.response import Linearization, Noise, Response
 from vision_sls_core.util.arrays import FloatArray
-from vision_sls_planner.riccati import predictor, regulator
+from vision_sls_planner.lqg.riccati import predictor, regulator
 
 
 class Feedback:

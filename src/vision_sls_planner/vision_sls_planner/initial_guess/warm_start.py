@@ -1,0 +1,51 @@
+"""The last plan, made over into an initial guess for the next."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision_sls_core.models.wheeled_base import POSITION
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import separation
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_planner.initial_guess.cold_start import RouteTracker
+from vision_sls_planner.paths.geometry import time_parameterize
+from vision_sls_planner.scp.iterate import DecisionVariables, follow
+from vision_sls_planner.settings import GuessSettings
+
+# So that a state which neither moved nor is uncertain may still differ by a trace.
+_MIN_TRAVEL = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class LastPlan:
+    """What a solve that succeeded leaves for the next."""
+
+    variables: DecisionVariables
+    goal: FloatArray
+
+
+def warm_start(
+    scenario: Scenario, last: LastPlan, tracker: RouteTracker | None, settings: GuessSettings
+) -> DecisionVariables | None:
+    """The old variables if little has changed, or else a guess along what is left of the old path.
+
+    None if an obstacle now blocks that path.
+    """
+    start, goal, states = scenario.start, scenario.goal, last.variables.points[:, : scenario.model.state_size]
+    travel = np.ptp(states, axis=0) + scenario.initial_error + _MIN_TRAVEL
+    travel[POSITION] = np.linalg.norm(travel[POSITION])
+    passed = int(np.linalg.norm(states[:, POSITION] - start[POSITION], axis=1).argmin())
+    is_near = (np.abs([start - states[0], goal - last.goal]) <= settings.warm_distance * travel).all()
+
+    path = states[0 if is_near else passed :, POSITION]
+    path = path + np.linspace(start[POSITION] - path[0], (goal - last.goal)[POSITION], len(path))
+    if len(path) < 2 or (separation(scenario, path)[1] < 0).any():
+        return None
+    if is_near:
+        return dataclasses.replace(last.variables, points=follow(scenario, last.variables.points))
+    if tracker is None:
+        return None
+    points = tracker.track(scenario, time_parameterize(path, scenario.horizon))
+    return DecisionVariables(points, last.variables.remainder)
