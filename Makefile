@@ -15,7 +15,7 @@ f1tenth := 100000 --epochs 40 --degree 4
 # Packages are installed without bytecode. If it could not be kept either, each of the tests' processes would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo runtime setup test lint bench table models clean
+.PHONY: demo runtime setup test check lint bench table models clean
 
 runtime: .venv/.built
 
@@ -26,6 +26,9 @@ setup: .venv/.installed-all .venv/.built
 
 test: setup lint
 	source .venv/ros_setup.bash && pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+check: lint
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not ros and not training'
 
 lint: .venv/.installed-all
 	$(BIN)/ruff check .

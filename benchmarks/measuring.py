@@ -17,7 +17,7 @@ from commands import COMMAND
 from frames import Tried
 from vision_sls import Solution
 
-PHASES = ("initial guess", "feedback", "tubes", "duals", "constrained feedback", "qp", "line search", "certificate")
+PHASES = ("first guess", "feedback", "tubes", "prices", "constrained feedback", "qp", "line search", "certificate")
 PERCEPTION = (
     "frames",
     "flagged",

@@ -94,11 +94,17 @@ def test_python(small_plan, rig):
         assert [each for each in attributes if not hasattr(example, each)] == []
 
 
+def test_the_phases_keep_the_names_that_plan_prints():
+    phases = vision_sls.solve(vision_sls.load_scenario("light_dark")).phase_seconds
+    assert {"first guess", "feedback", "tubes", "prices", "qp", "line search", "certificate"} <= set(phases)
+
+
 @pytest.mark.parametrize("part", [flags, launch_arguments, messages])
 def test_declared(part):
     assert part() == SURFACE[part.__name__]
 
 
+@pytest.mark.ros
 @pytest.mark.parametrize("names", [("turtlebot4", "perception", "planner", "controller"), ("simulator",)])
 def test_nodes(names):
     pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced: run `make test`")

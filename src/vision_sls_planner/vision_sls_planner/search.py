@@ -63,11 +63,11 @@ class Search:
         """Each group, made only once it is needed, with the stage that refines it."""
         tracker, stages, settings = self._tracker, self._stages, self._settings
         if last is not None and not watch.expired:
-            with watch.phase("initial guess"):
+            with watch.phase("first guess"):
                 warm = warm_start(scenario, last, tracker, settings.guess)
             yield [warm] if warm else [], stages.warm_refinement
         if tracker is None:
-            with watch.phase("initial guess"):
+            with watch.phase("first guess"):
                 guesses = [] if watch.expired else [DecisionVariables(along_reference(scenario, settings.guess))]
             yield guesses, stages.refinement
             return
@@ -75,11 +75,11 @@ class Search:
         def along(routes: Iterable[FloatArray]) -> list[DecisionVariables]:
             return [DecisionVariables(tracker.track(scenario, route)) for route in routes if not watch.expired]
 
-        with watch.phase("initial guess"):
+        with watch.phase("first guess"):
             routes = Routes(scenario, settings.routes)
             guesses = along(routes.promising(self._options.seeks_information))
         yield guesses, stages.refinement
-        with watch.phase("initial guess"):
+        with watch.phase("first guess"):
             guesses = along(routes.detours())
         yield guesses, stages.refinement
 

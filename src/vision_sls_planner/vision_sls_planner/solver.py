@@ -27,7 +27,10 @@ from vision_sls_planner.stopwatch import Stopwatch
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A plan, and how the solve went. `solve_seconds` includes the initial guess and the certificate."""
+    """A plan, and how the solve went. `solve_seconds` includes the initial guess and the certificate.
+
+    The keys of `phase_seconds` are public: `first guess` is the initial guess, and `prices` are the duals.
+    """
 
     plan: Plan
     min_margin: float

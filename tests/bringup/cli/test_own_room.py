@@ -13,6 +13,8 @@ from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.survey.drive import PERIOD, Survey
 from vision_sls_sim.worlds.living_room import LivingRoom
 
+pytestmark = pytest.mark.training
+
 
 def test_a_recording_leads_to_a_model_that_drives_the_robot_to_its_goal(tmp_path):
     document = yaml.safe_load(scenario_path("turtlebot").read_text()) | {

@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[3]
 DOCKERFILE = (ROOT / "docker/Dockerfile").read_text().replace("\\\n", "")
 SERVICES = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
 BARE = {"PATH": os.defpath, "LANG": "C.UTF-8"}
+pytestmark = pytest.mark.ros
 
 
 def instruction(name):

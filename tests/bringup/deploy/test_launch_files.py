@@ -16,6 +16,7 @@ pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced:
 import ament_index_python
 
 ROOT = Path(__file__).parents[3]
+pytestmark = pytest.mark.ros
 
 
 @pytest.fixture

@@ -18,6 +18,7 @@ from vision_sls_bringup.ros.listening import listen
 
 DOMAIN, SIDE = 55, 250
 STOCK_LENS = CameraInfo(width=SIDE, height=SIDE, k=[343.0, 0.0, 125.0, 0.0, 343.0, 125.0, 0.0, 0.0, 1.0])
+pytestmark = pytest.mark.ros
 
 
 @pytest.fixture

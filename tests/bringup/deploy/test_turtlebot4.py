@@ -39,6 +39,7 @@ from vision_sls_core.ros.messages import LATCHED, stamp_message
 
 DOMAIN, DAYS = 57, 96 * 86400.0
 NEAR, FURTHER = (-1.5, 0.6, 0.0), (-0.8, 0.6, 0.0)
+pytestmark = pytest.mark.ros
 
 
 @pytest.fixture

@@ -32,6 +32,7 @@ from probing import probing
 from vision_sls_core.ros.messages import LATCHED, NEWEST, plan_from_message, plan_to_message
 
 DOMAIN = 59
+pytestmark = pytest.mark.ros
 
 
 def simulated(*executables):

@@ -28,6 +28,8 @@ from vision_sls_perception.training.scene_fitting import fit_scene_points
 
 BACKBONE = "facebook/dinov2-small"
 
+pytestmark = pytest.mark.training
+
 
 @pytest.fixture
 def few_frames(tmp_path):

@@ -1,4 +1,4 @@
-"""The scene-point head: one small network, shared by all patches, that names the point of the room each one shows."""
+"""The scene-point head: one small network, shared by all patches, that regresses each one's 3-D scene coordinate."""
 
 from typing import Any
 
