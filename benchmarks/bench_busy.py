@@ -1,6 +1,6 @@
 """The nodes of `turtlebot4.launch.py sim:=true` on the wall clock, while a busy loop runs for each core.
 
-It needs the sourced workspace. An argument gives another number of goals.
+It needs the sourced workspace. With the argument `beside`, it leaves keeping the cores busy to other programs.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ from probing import User, probing
 from vision_sls_bringup.deploy import graph
 from vision_sls_core.ros.messages import STATUS
 
-DOMAIN = 58
+DOMAIN, GOALS = 58, 20
 PLACES = np.array([(-1.5, 0.6), (-0.7, 0.7), (-1.4, -0.4), (-1.1, 0.2), (0.1, 0.6)])
 """On open floor. Goals are drawn within 0.1 m of these, facing any way."""
 
@@ -26,7 +26,9 @@ PLACES = np.array([(-1.5, 0.6), (-0.7, 0.7), (-1.4, -0.4), (-1.1, 0.2), (0.1, 0.
 @contextlib.contextmanager
 def busy_cores() -> Iterator[None]:
     command = [sys.executable, "-c", "while True: pass"]
-    loops = [subprocess.Popen(command, start_new_session=True) for _ in os.sched_getaffinity(0)]
+    loops = [
+        subprocess.Popen(command, start_new_session=True) for _ in os.sched_getaffinity(0) if "beside" not in sys.argv
+    ]
     try:
         yield
     finally:
@@ -44,7 +46,7 @@ if __name__ == "__main__":
         user, outcomes = User(probe), probe.listen(PlanOutcome, "controller/outcome", STATUS)
         user.wait_until_ready()
         row = table("Goals with every core busy", "seconds", "interruptions", "true error, m", "result")
-        for _ in range(int(sys.argv[1]) if sys.argv[1:] else 20):
+        for _ in range(GOALS):
             distances = np.linalg.norm(PLACES - user.pose[:2], axis=1)
             place = random.choice(PLACES[(distances > 0.5) & (distances < 1.5)]) + random.uniform(-0.1, 0.1, 2)
             outcomes.clear()

@@ -2,6 +2,7 @@
 
 import collections
 import re
+import sys
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -35,6 +36,7 @@ if __name__ == "__main__":
             request = RunRequest(scenario, None, [draw_goal(scenario, rig.world, random) for _ in range(GOALS)])
             verdict, goals = judge_tour(scenario, drive_tour(rig, request, seed), rig.world)
             verdicts.append(verdict)
+            print(*(f"{goal.outcome} {goal.position_error:.2f}" for goal in goals), sep=", ", file=sys.stderr)
             for goal in goals:
                 is_near = room_at(np.array([goal.goal[:2]]), scenario, rig.world)[0] < NEAR
                 gist = re.sub(r"-?\d+(\.\d+)?", "N", goal.reason or "").rpartition("No safe plan")[2][:110]

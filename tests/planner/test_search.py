@@ -29,3 +29,21 @@ def test_exact_feedback_is_not_spent_on_a_long_horizon_that_misses_by_far():
     assert short.best.variables.correction is not None
     assert long.best.variables.correction is None
     assert 0 < short.rank.violation < long.rank.violation
+
+
+def test_a_deadline_with_no_room_for_exact_feedback_keeps_to_lqg_and_leaves_time_for_the_certificate():
+    """The machine's speed is given, so that nothing here is timed."""
+    scenario = problems.scenario("single_integrator", observation__error_bound=0.2, uncertainty__process_rate=0.45)
+    corrections = []
+    for product in (1e3, 1e5):
+        watch = Stopwatch(3e5)
+        watch.seconds_for = lambda _, product=product: product
+        corrections.append(Search(scenario, Options()).run(scenario, None, watch).best.variables.correction)
+        assert watch.remaining <= 3e5 - 0.6 * product
+    assert [each is None for each in corrections] == [False, True]
+
+
+def test_a_search_ends_at_its_count_of_iterations():
+    scenario, watch = problems.scenario("turtlebot"), Stopwatch(max_iterations=2)
+    Search(scenario, Options()).run(scenario, None, watch)
+    assert (watch.iterations, watch.cut_short) == (2, True)

@@ -45,12 +45,13 @@ class Search:
 
     def run(self, scenario: Scenario, last: LastPlan | None, watch: Stopwatch) -> ScpSolver | None:
         """The first attempt that is feasible, or else the nearest. None if there was no time for any."""
-        attempts = []
+        attempts, product = [], watch.seconds_for(_product_operations(scenario))
+        watch.keep_back(self._stages.certificate_products * product)
         for guesses, refinement in self._initial_guesses(scenario, last, watch):
             for scp in self._screen(scenario, guesses, watch):
                 if not self._is_hopeless(scp):
-                    scp.run(refinement)
-                attempts.append(self._restore_feasibility(scp, watch))
+                    self._refine(scp, refinement, product, watch)
+                attempts.append(self._restore_feasibility(scp, product, watch))
                 if attempts[-1].rank.is_feasible:
                     return attempts[-1]
             if watch.expired:
@@ -101,13 +102,21 @@ class Search:
         gains_little = unseeking.rank.violation < self._stages.seeking_advantage * best.rank.violation
         return [unseeking, best] if gains_little else [best]
 
-    def _restore_feasibility(self, scp: ScpSolver, watch: Stopwatch) -> ScpSolver:
+    def _refine(self, scp: ScpSolver, stage: Stage, product: float, watch: Stopwatch) -> None:
+        """With LQG feedback alone if exact feedback would end late. A dense `product` takes so many seconds."""
+        for_gains = stage.exact_feedback * self._stages.exact_gains_products * product
+        if product and for_gains + self._stages.exact_iteration_products * product > watch.remaining:
+            stage, for_gains = dataclasses.replace(stage, exact_feedback=False), 0.0
+        watch.keep_back(for_gains)
+        scp.run(stage)
+
+    def _restore_feasibility(self, scp: ScpSolver, product: float, watch: Stopwatch) -> ScpSolver:
         """A fresh start from a near miss, without the duals and columns that stalled. Or else the attempt itself."""
         is_near_miss = 0 < scp.rank.violation < self._stages.restorable_violation
         if not is_near_miss or self._options.method != "sls" or watch.expired:
             return scp
         restoration = self._begin(scp.best, self._formulation, watch)
-        restoration.run(self._stages.restoration)
+        self._refine(restoration, self._stages.restoration, product, watch)
         return restoration
 
     def _is_hopeless(self, scp: ScpSolver) -> bool:
@@ -116,6 +125,11 @@ class Search:
 
     def _begin(self, first: Iterate, formulation: Formulation, watch: Stopwatch) -> ScpSolver:
         return ScpSolver(first, formulation, self._qps, self._settings, watch)
+
+
+def _product_operations(scenario: Scenario) -> float:
+    nx, nu, ny = scenario.model.state_size, scenario.model.input_size, len(scenario.sensor.matrix)
+    return 2.0 * scenario.horizon**3 * nu * ny * (nx + ny)
 
 
 def _with_lqg_only(stages: SearchSettings) -> SearchSettings:

@@ -42,6 +42,12 @@ class SearchSettings:
     """Past this many steps exact feedback takes minutes,"""
     hopeless_violation: float = 1.0
     """so it is not spent on a violation of this size."""
+    certificate_products: float = 0.6
+    """What grows with the cube of the horizon, in dense products of a policy with its response: the certificate,"""
+    exact_iteration_products: float = 3.0
+    """an iteration with exact feedback,"""
+    exact_gains_products: float = 3.0
+    """and the gains of its result. A deadline leaves time for them, or has the search keep to LQG feedback."""
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,8 @@ def solve(scenario: Scenario, options: Options | None = None) -> Solution:
 class Solver:
     """Set up once for a scenario, to solve it again and again as the start, the goal or the obstacles change."""
 
+    _max_iterations = math.inf
+
     def __init__(self, scenario: Scenario, options: Options | None = None) -> None:
         self._scenario, self._options = scenario, options or Options()
         self._search = Search(scenario, self._options)
@@ -74,7 +76,10 @@ class Solver:
         """
         if deadline is not None and not 0 <= deadline <= math.inf:
             raise InputError(f"deadline is {deadline}, but must be a number of seconds, and not negative.")
-        scenario, watch = self._scenario.changed(start, goal, obstacles, initial_error), Stopwatch(deadline)
+        scenario, watch = (
+            self._scenario.changed(start, goal, obstacles, initial_error),
+            Stopwatch(deadline, self._max_iterations),
+        )
         refusal.check_ends(scenario, self._options.tightens)
         # The matrices are small, so more threads only wait for each other. A step may overflow: it is rejected.
         with self._threads.limit(limits=1), np.errstate(over="ignore", invalid="ignore"):

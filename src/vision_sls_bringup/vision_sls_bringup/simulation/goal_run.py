@@ -18,7 +18,8 @@ _PLAN_STEPS = 2
 class GoalRun:
     """Each status is one step, and a plan arrives `plan_steps` after it was asked for.
 
-    The simulated clock stands still during a solve, and no solve has a deadline. So a run is the same on any computer.
+    The simulated clock stands still during a solve, and a solve ends by its iterations, not by a deadline. So a run
+    does not depend on the computer's speed.
     """
 
     def __init__(self, loop: ClosedLoop) -> None:

@@ -25,6 +25,12 @@ _SLIP_SHARE = 0.3
 """Of the terminal box, what slip alone may fill in one leg. Tubes only grow, and each leg begins with a narrow one."""
 
 
+class _LegSolver(Solver):
+    """Gives up after so many iterations. Without a deadline, a leg that has no plan could take minutes."""
+
+    _max_iterations = 80
+
+
 class Draft(NamedTuple):
     """A solver that has found the next leg, and so can soon find it from a start near by, and the legs after it."""
 
@@ -35,7 +41,7 @@ class Draft(NamedTuple):
 class GoalPlanner:
     """For a wheeled base. Of the scenario's start, goal and horizon, it keeps only the size of the terminal box.
 
-    It searches for up to `seconds` at each horizon. If that is infinite, no solve has a deadline.
+    It searches for up to `seconds` at each horizon. If that is infinite, only the count of iterations ends a solve.
     """
 
     def __init__(self, scenario: Scenario, seconds: float = 4.0) -> None:
@@ -141,7 +147,7 @@ def _steps_in_a_leg(scenario: Scenario) -> float:
 
 def _forwards(scenario: Scenario, seconds: float) -> tuple[Solver, Plan]:
     """A solver whose plan hardly reverses, since the base soon refuses to. Feedback may still need a little."""
-    solver = Solver(scenario)
+    solver = _LegSolver(scenario)
     plan, base = solver.solve(deadline=seconds).plan, scenario.model.base
     ahead, lower = scenario.dt * plan.states[:, SPEED].cumsum(), scenario.state_limits.lower.copy()
     assert base is not None
@@ -149,5 +155,5 @@ def _forwards(scenario: Scenario, seconds: float) -> tuple[Solver, Plan]:
         return solver, plan
     spare = scenario.reserve.share * (scenario.state_limits.upper[SPEED] - max(lower[SPEED], -base.wheel_speed))
     lower[SPEED] = max(lower[SPEED], min(scenario.start[SPEED], 0) - plan.state_tube[:, SPEED].max() - spare)
-    solver = Solver(dataclasses.replace(scenario, state_limits=Box(lower, scenario.state_limits.upper)))
+    solver = _LegSolver(dataclasses.replace(scenario, state_limits=Box(lower, scenario.state_limits.upper)))
     return solver, solver.solve(deadline=seconds).plan
