@@ -30,7 +30,8 @@ def test_a_recording_leads_to_a_model_that_drives_the_robot_to_its_goal(tmp_path
 
     recorded = command("survey", "corner.yaml", "-o", "bag", "--minutes", 4)
     assert recorded["minutes"] <= 4
-    assert command("import", "bag", "-o", "data")["pairs"] == recorded["frames"]
+    imported = command("import", "bag", "-o", "data")
+    assert (imported["pairs"], imported["warnings"], imported["map"]) == (recorded["frames"], [], "data/map.yaml")
     trained = command("train", "corner.yaml", "data", "-o", "model", "--coverage", 0.9, "--epochs", 30)
     assert trained["head"] == "scene-points"
     run = command("run", "corner.yaml", "--out", "run")

@@ -12,6 +12,7 @@ from vision_sls_bringup.deploy.recording import record_command
 from vision_sls_core.util.errors import InputError
 
 TOPICS = ["oakd/rgb/preview/image_raw", "oakd/rgb/preview/camera_info", "odom", "tf", "tf_static", "amcl_pose"]
+TOPICS += ["map", "scan", "cmd_vel"]
 
 
 def recorded(command, topics):
@@ -19,9 +20,9 @@ def recorded(command, topics):
 
 
 @pytest.mark.parametrize(("namespace", "prefix"), [("", "/"), ("robot1", "/robot1/"), ("/a/b/", "/a/b/")])
-def test_it_records_the_frames_the_lens_and_the_poses_and_nothing_large(tmp_path, namespace, prefix):
+def test_it_records_the_frames_the_poses_the_map_and_the_commands_and_nothing_large(tmp_path, namespace, prefix):
     wanted = [prefix + topic for topic in TOPICS]
-    others = [f"{prefix}oakd/rgb/preview/image_raw/theora", f"{prefix}scan", "/robot2/odom"]
+    others = [f"{prefix}oakd/rgb/preview/image_raw/theora", f"{prefix}global_costmap/costmap", "/robot2/odom"]
     assert recorded(record_command(str(tmp_path / "bag"), namespace), wanted + others) == wanted
 
 

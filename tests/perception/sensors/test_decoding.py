@@ -53,6 +53,19 @@ def test_yuv_is_that_of_bt601(encoding, pair):
     np.testing.assert_allclose(decode(raw(encoding, pixels)), orange("rgb"), atol=2)
 
 
+@pytest.mark.parametrize(("encoding", "order"), [("nv12", 1), ("nv21", -1), ("NV12", 1)])
+@pytest.mark.parametrize(
+    ("padding", "sizes"), [(0, {"height": 4}), (8, {"height": 4}), (0, {"height": 4, "step": 12}), (0, {})]
+)
+def test_semi_planar_yuv_is_that_of_bt601(encoding, order, padding, sizes):
+    """Orange above, and grey below."""
+    planes = np.array([[132] * 8] * 2 + [[126] * 8] * 2 + [[81, 169][::order] * 4, [128] * 8], np.uint8)
+    fields = vars(raw(encoding, planes, padding)) | sizes
+    np.testing.assert_allclose(decode(SimpleNamespace(**fields)), [[ORANGE] * 8] * 2 + [[[128] * 3] * 8] * 2, atol=2)
+    with pytest.raises(InputError, match="is damaged"):
+        decode(SimpleNamespace(**fields | {"data": fields["data"][:-1]}))
+
+
 @pytest.mark.parametrize(
     ("description", "suffix", "layout"),
     [

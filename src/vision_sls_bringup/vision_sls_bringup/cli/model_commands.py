@@ -63,6 +63,7 @@ def import_bags(
 ) -> None:
     """Make a dataset from recordings: each frame, with the pose at its stamp."""
     from vision_sls_perception.data.bags import importing
+    from vision_sls_perception.data.dataset import PICTURE_FILE
 
     with reporting_errors(as_json), progress_bars() as progress:
         choices = importing.Choices(images, poses, base_frame, max_gap, rate)
@@ -70,6 +71,7 @@ def import_bags(
     for line in (*dataset.sources, *tally.lines(), *(f"Warning: {warning}" for warning in tally.warnings)):
         print(line, file=sys.stderr)
     result = {"dataset": str(output), "pairs": len(dataset), "skipped": tally.skipped.total()}
+    result |= {"picture": str(output / PICTURE_FILE), "map": dataset.map_file and str(dataset.map_file)}
     show(result | {"skipped_by_reason": tally.skipped} | ({"warnings": tally.warnings} if as_json else {}), as_json)
 
 

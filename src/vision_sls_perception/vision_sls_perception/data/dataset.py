@@ -21,6 +21,7 @@ from vision_sls_perception.data.cache import Cache
 
 FORMAT = 1
 MAX_FRAMES = 1_000_000
+MAP_FILE, PICTURE_FILE = "map.yaml", "import.png"
 _MAX_FRAME_BYTES = 100_000_000
 
 
@@ -32,6 +33,9 @@ class Dataset:
     `extent` is the floor that an overhead camera sees: left, right, bottom and top. `camera` and `mount` are an
     onboard camera's lens and its place on the robot, where they are known. A recording has `stamps`, in
     seconds, and `sources`: lines that say where its frames and poses came from.
+
+    `recordings` numbers the recording of each frame: stamps and odometry compare only within one. `odometry` is x, y
+    and heading at each frame, or NaN. `commands` are rows of time, speed, turn rate and the recording's number.
     """
 
     folder: Path
@@ -44,9 +48,17 @@ class Dataset:
     mount: FloatArray | None = None
     stamps: FloatArray | None = None
     sources: tuple[str, ...] = ()
+    recordings: NDArray[np.int64] | None = None
+    odometry: FloatArray | None = None
+    commands: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.states)
+
+    @property
+    def map_file(self) -> Path | None:
+        """The recording's map, as Nav2 stores one, in the frame of the states."""
+        return path if (path := self.folder / MAP_FILE).is_file() else None
 
     @cached_property
     def cache(self) -> Cache:
@@ -125,11 +137,31 @@ def load_dataset(folder: Path) -> Dataset:
                 values.shape == shape and values.dtype.kind == "f" and np.isfinite(values).all()
             ):
                 raise InputError(f"is damaged: {name} must be finite numbers, in the shape {shape}.")
+        drive = _read_drive(arrays, len(states))
         camera = _read_camera(str(arrays["camera"])) if "camera" in arrays else None
     sources = tuple(str(line) for line in np.ravel(arrays.get("sources", ())))
     return Dataset(
-        folder, tuple(map(str, names)), states.astype(float), view, extent, scans, camera, mount, stamps, sources
+        folder,
+        tuple(map(str, names)),
+        states.astype(float),
+        view,
+        extent,
+        scans,
+        camera,
+        mount,
+        stamps,
+        sources,
+        **drive,
     )
+
+
+def _read_drive(arrays: dict[str, NDArray[Any]], frames: int) -> dict[str, Any]:
+    commands = arrays.get("commands", np.empty(0)).shape[:1]
+    layouts = {"recordings": ((frames,), "i"), "odometry": ((frames, 3), "f"), "commands": ((*commands, 4), "f")}
+    for name, (shape, kind) in layouts.items():
+        if name in arrays and (arrays[name].shape, arrays[name].dtype.kind) != (shape, kind):
+            raise InputError(f"is damaged: {name} must be {'whole ' * (kind == 'i')}numbers, in the shape {shape}.")
+    return {name: arrays.get(name) for name in layouts}
 
 
 def _read_camera(text: str) -> CameraSection:

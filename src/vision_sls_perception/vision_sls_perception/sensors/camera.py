@@ -13,6 +13,8 @@ LEVEL_MOUNT = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0]])
 """A level camera above the robot's centre that looks ahead. An optical frame has x right, y down and z forward."""
 
 _FISHEYE = ("equidistant", "fisheye")
+DISTORTION_MODELS = ("", "plumb_bob", "rational_polynomial", "radtan", *_FISHEYE)
+"""Those that `rays` undoes. Kalibr calls `plumb_bob` `radtan`, and some drivers leave it unnamed."""
 
 
 def with_field_of_view(frame_shape: tuple[int, ...], degrees: float) -> CameraSection:

@@ -34,6 +34,8 @@ ENCODINGS |= dict.fromkeys(("yuv422", "uyvy"), (2, cv2.COLOR_YUV2RGB_UYVY, 1))
 ENCODINGS |= dict.fromkeys(("yuv422_yuy2", "yuyv"), (2, cv2.COLOR_YUV2RGB_YUY2, 1))
 # These name no colours. Drivers that send them have taken them from OpenCV.
 ENCODINGS |= {"8UC1": ENCODINGS["mono8"], "8UC3": ENCODINGS["bgr8"], "8UC4": ENCODINGS["bgra8"]}
+# A plane of brightness, and below it one of colour pairs with half as many rows.
+_SEMI_PLANAR = {"nv12": cv2.COLOR_YUV2RGB_NV12, "nv21": cv2.COLOR_YUV2RGB_NV21}
 
 
 def decode(message: Any) -> Image:
@@ -42,9 +44,11 @@ def decode(message: Any) -> Image:
     if hasattr(message, "format"):
         return _decompress(message.format, data)
     encoding, height, width, step = message.encoding, message.height, message.width, message.step
+    if encoding.lower() in _SEMI_PLANAR:
+        return _from_planes(data, encoding.lower(), width, height, step)
     if encoding not in ENCODINGS:
         raise InputError(
-            f"The frame's encoding is {encoding[:40]!r}. Set the camera to an rgb, bgr, mono, Bayer or yuv422 one."
+            f"The frame's encoding is {encoding[:40]!r}. Set the camera to rgb, bgr, mono, Bayer, yuv422, nv12 or nv21."
         )
     channels, _, size = ENCODINGS[encoding]
     _check_size(width, height)
@@ -64,6 +68,18 @@ def decode_scan(message: Any) -> FloatArray:
     ranges = np.array(message.ranges, np.float32)
     ranges[np.isfinite(ranges) & ((ranges < message.range_min) | (ranges > message.range_max))] = np.nan
     return ranges
+
+
+def _from_planes(data: NDArray[np.uint8], encoding: str, width: int, height: int, step: int) -> Image:
+    _check_size(width, height)
+    rows, stride = height * 3 // 2, step
+    if data.size == height * step:
+        # `Image` asks for that size, so some drivers count the colour plane into the step, and others into the height.
+        rows, stride = (rows, width) if 2 * step == 3 * width else (height, step)
+    if stride < width or data.size != rows * stride or width % 2 or rows % 3:
+        raise InputError(f"The frame is damaged: {width}x{height} {encoding}, {step} bytes a row, {data.size} in all.")
+    planes = np.ascontiguousarray(data.reshape(rows, stride)[:, :width])
+    return np.asarray(cv2.cvtColor(planes, _SEMI_PLANAR[encoding]), np.uint8)
 
 
 def _decompress(description: str, data: NDArray[np.uint8]) -> Image:

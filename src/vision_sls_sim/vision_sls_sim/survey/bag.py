@@ -26,6 +26,8 @@ _FRAME_EVERY = 4
 _LIGHT_SECONDS = 7.0
 _EPOCH = 1_700_000_000
 _OPTICAL_FRAME = "oakd_rgb_camera_optical_frame"
+_MAP_CELL = 0.05
+"""Metres, as in SLAM Toolbox's maps."""
 
 
 def record_survey(survey: Survey, folder: Path, seed: int, progress: Progress = silent) -> tuple[int, float]:
@@ -38,6 +40,7 @@ def record_survey(survey: Survey, folder: Path, seed: int, progress: Progress = 
             topics = _Topics(writer)
             assert room.mount is not None
             topics.mount(room.mount)
+            topics.map(room)
             for tick, base in enumerate(survey.drive(NoiseSampler(for_floor))):
                 topics.seconds = tick * PERIOD
                 topics.poses(base)
@@ -67,6 +70,17 @@ class _Topics:
             "/tf_static",
             self._new("TFMessage", [self._transform("base_link", _OPTICAL_FRAME, mount[:, 3], quaternion)]),
         )
+
+    def map(self, room: LivingRoom) -> None:
+        """A cell is occupied if anything reaches into it. One more all round holds the walls."""
+        lower, upper = np.reshape(room.extent, (2, 2)).T + np.array([[-_MAP_CELL], [_MAP_CELL]])
+        width, height = np.round((upper - lower) / _MAP_CELL).astype(int).tolist()
+        middles = lower + _MAP_CELL * (np.indices((height, width))[::-1].reshape(2, -1).T + 0.5)
+        is_occupied = room.clearances(middles).min(axis=1) + room.robot_radius < _MAP_CELL / math.sqrt(2)
+        corner, level = _spatial(np.r_[lower, 0.0])
+        origin = self._new("Pose", self._new("Point", *corner), self._new("Quaternion", *level))
+        info = self._new("MapMetaData", self._header("map").stamp, _MAP_CELL, width, height, origin)
+        self._write("/map", self._new("OccupancyGrid", self._header("map"), info, 100 * is_occupied.astype(np.int8)))
 
     def poses(self, base: Create3) -> None:
         """The localiser is perfect: its correction takes the drifting odometry to the true pose."""

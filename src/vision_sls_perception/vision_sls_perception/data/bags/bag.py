@@ -3,10 +3,9 @@
 import contextlib
 import functools
 import io
-import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,18 +18,25 @@ from vision_sls_perception.data.bags import storage
 from vision_sls_perception.data.bags.storage import Record
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
-_FILE_NAME = re.compile(r"(?P<stem>.*?)(_(?P<part>\d+))?\.(mcap|db3|bag)(\.active)?(\.zstd?)?", re.IGNORECASE)
+
+
+class NotABagError(InputError):
+    """A file begins as no kind of bag does."""
 
 
 class Bag:
     """`damaged` gains each file that could not be read to its end. `scratch` is a folder with room to unpack in."""
 
     def __init__(self, files: Sequence[Path], scratch: Path) -> None:
-        self.files, self._scratch = files, scratch
-        self.name = str(files[0] if len(files) == 1 else files[0].parent)
+        self.files, self._scratch = list(files), scratch
         self.damaged: set[Path] = set()
 
-    def records(self) -> Iterator[Record]:
+    @property
+    def name(self) -> str:
+        """For a message."""
+        return str(self.files[0] if len(self.files) == 1 else self.files[0].parent)
+
+    def records(self) -> Generator[Record, None, None]:
         """Every message, one at a time, in the order in which they were written."""
         for path in self.files:
             with contextlib.ExitStack() as stack:
@@ -65,28 +71,7 @@ class Bag:
                 shutil.copyfileobj(source, unpacked)
             unpacked.flush()
             return storage.sqlite_records(Path(unpacked.name))
-        if len(self.files) == 1:
-            raise InputError(f"{path}: is {'not an MCAP, SQLite or ROS 1 bag' if start else 'empty'}.")
-        self.damaged.add(path)  # A recorder that dies just after it began a new file leaves this.
-        return iter(())
-
-
-def find_bags(paths: Sequence[Path], scratch: Path) -> list[Bag]:
-    """The recordings in these files and folders. Files that differ only in a last number are parts of one."""
-    recordings: dict[tuple[Path, str], dict[int, Path]] = {}
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path}: does not exist.")
-        folder = path.parent if path.name == "metadata.yaml" else path
-        files = sorted(file for file in folder.glob("[!.]*") if _FILE_NAME.fullmatch(file.name) and file.is_file())
-        if folder.is_dir() and not files:
-            raise InputError(f"{folder}: holds no .mcap, .db3 or .bag file. Name a bag's own folder, or its file.")
-        for file in files or [path]:
-            name = _FILE_NAME.fullmatch(file.name)
-            stem, part = (name["stem"], int(name["part"])) if name and name["part"] else (file.name.split(".zst")[0], 0)
-            # A file that lies beside its compressed copy is taken once.
-            recordings.setdefault((file.parent.resolve(), stem), {}).setdefault(part, file)
-    return [Bag([parts[part] for part in sorted(parts)], scratch) for parts in recordings.values()]
+        raise NotABagError(f"{path}: is {'not an MCAP, SQLite or ROS 1 bag' if start else 'empty'}.")
 
 
 def message_of(record: Record) -> Any:

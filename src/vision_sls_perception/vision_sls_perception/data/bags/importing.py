@@ -1,6 +1,5 @@
 """`vision-sls import`: from recordings to a dataset."""
 
-import array
 import dataclasses
 from collections import deque
 from collections.abc import Sequence
@@ -10,18 +9,24 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.formats.model_card import CameraSection
 from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_core.util.errors import InputError, reading
 from vision_sls_core.util.files import new_folder
 from vision_sls_core.util.progress import Progress, silent
-from vision_sls_perception.data.bags.bag import Bag, find_bags
+from vision_sls_perception.data.bags.bag import Bag, message_of
 from vision_sls_perception.data.bags.choosing import choose_images, choose_poses
-from vision_sls_perception.data.bags.contents import Contents
-from vision_sls_perception.data.bags.optics import lens_of, mount_of
-from vision_sls_perception.data.bags.pairing import Tally, pairs
-from vision_sls_perception.data.dataset import MAX_FRAMES, Dataset, write_frame, write_index
-from vision_sls_perception.sensors.camera import is_same_lens
+from vision_sls_perception.data.bags.contents import IMAGES
+from vision_sls_perception.data.bags.copies import SeenFrames
+from vision_sls_perception.data.bags.extras.commands import commands_of
+from vision_sls_perception.data.bags.extras.setting import Setting
+from vision_sls_perception.data.bags.pairing import Pairing, Tally
+from vision_sls_perception.data.bags.picture import draw_import
+from vision_sls_perception.data.bags.recordings import Recording, find_recordings
+from vision_sls_perception.data.bags.sources import Sources
+from vision_sls_perception.data.bags.storage import Record
+from vision_sls_perception.data.dataset import MAX_FRAMES, PICTURE_FILE, Dataset, write_frame, write_index
+from vision_sls_perception.data.transforms.clocks import NOTABLE_SKEW
+from vision_sls_perception.sensors.decoding import decode
 
 # Packing a PNG is most of the work, and it lets other threads run.
 _WRITERS, _WAITING_FRAMES = 2, 8
@@ -48,91 +53,130 @@ def import_bags(
     if not (choices.max_gap > 0 and choices.rate > 0):
         raise InputError("--max-gap and --rate must be more than 0.")
     with new_folder(folder) as draft, ThreadPoolExecutor(_WRITERS) as writer:
-        importer = _Importer(draft, writer, choices, progress)
-        for bag in find_bags(paths, draft):
-            with reading(bag.name):
-                importer.add(bag)
+        recordings = deque(find_recordings(paths, draft))
+        importer = _Importer(draft, writer, choices, progress, SeenFrames() if len(recordings) > 1 else None)
+        while recordings:
+            with reading(recordings[0].bag.name):
+                importer.add(recordings.popleft())
         write_index(dataset := importer.finish())
     return dataclasses.replace(dataset, folder=folder), importer.tally
 
 
 class _Importer:
-    def __init__(self, folder: Path, writer: ThreadPoolExecutor, choices: Choices, progress: Progress) -> None:
-        self._folder, self._writer, self._choices, self._progress = folder, writer, choices, progress
-        self.tally = Tally()
-        self._rows = array.array("d")
+    def __init__(
+        self, folder: Path, writer: ThreadPoolExecutor, choices: Choices, progress: Progress, seen: SeenFrames | None
+    ) -> None:
+        self._folder, self._writer, self._choices, self._progress, self._seen = folder, writer, choices, progress, seen
+        self.tally, self._setting = Tally(), Setting()
         self._writes: deque[Future[None]] = deque()
         self._sources: list[str] = []
         self._shape: tuple[int, ...] = ()
-        self._frame: str | None = None
-        self._lens: CameraSection | None = None
-        self._mount: FloatArray | None = None
+        self._kept = 0
+        # For each recording: its pairs, with their odometry and its number; its commands; where its frames were.
+        self._rows: list[FloatArray] = []
+        self._commands: list[FloatArray] = []
+        self._places: list[FloatArray] = []
+        self._reasons: list[str] = []
 
-    def add(self, bag: Bag) -> None:
-        contents, choices, warn = Contents(bag), self._choices, self.tally.warnings.append
+    def add(self, recording: Recording) -> None:
+        bag, contents, choices, warn = recording.bag, recording.contents, self._choices, self.tally.warn
         if not contents.counts:
             raise InputError("The bag is damaged before its first message." if bag.damaged else "The bag is empty.")
         for path in sorted(bag.damaged):
             warn(f"{path}: is cut off or damaged. The messages before that place were read.")
         images = choose_images(contents, choices.images)
-        poses = choose_poses(contents, images, choices.poses, choices.base_frame)
-        if self._frame not in (None, poses.frame):
-            raise InputError(f"Its poses are in the frame {poses.frame}, and those of the bag before in {self._frame}.")
-        self._frame = poses.frame
-        if poses.drifts:
-            warn(
-                f"The poses of {poses.name} are odometry, which drifts and starts anew at each boot. The model's "
-                "errors will be no smaller than that drift. Record with AMCL, SLAM or motion capture running."
-            )
-        self._sources.append(f"{Path(bag.name).name}: frames from {images}, poses from {poses.name} in {poses.frame}")
+        sources = Sources(contents, images, choices.base_frame)
+        poses = choose_poses(contents, images, sources, choices.poses)
+        odometry, times = sources.odometry(poses), np.frombuffer(contents.frame_times[images]).reshape(-1, 2)
+        pairing = Pairing(images, times, poses, odometry, choices.max_gap)
+        warn(*sources.doubts(poses), *pairing.warnings, *self._setting.add_place(contents, images, poses))
 
-        slot = None
-        for done, pair in enumerate(pairs(bag, images, poses, choices.max_gap, self.tally), 1):
-            self._progress(f"Importing {Path(bag.name).name}", done, contents.counts[images])
-            if pair is not None and np.isfinite(choices.rate) and slot == (slot := int(pair[0] * choices.rate)):
-                self.tally.skip("over_rate", f"--rate keeps {choices.rate:g} frames a second.")
-            elif pair is not None:
-                self._keep(*pair)
+        reasons = self._add_frames(bag, images, pairing)
         if self._shape:
-            self._adopt(lens_of(contents, images, self._shape), mount_of(contents, images, choices.base_frame))
+            warn(*self._setting.add_camera(contents, images, choices.base_frame, self._shape))
+        number, (twists, commands) = len(self._rows), commands_of(contents, images, poses)
+        rows = np.c_[pairing.stamps, pairing.poses, pairing.odometry, np.full(len(times), number)][: len(reasons)]
+        self._rows.append(rows[np.array([not reason for reason in reasons], bool)])
+        self._commands.append(np.c_[commands, np.full(len(commands), number)])
+        self._places.append(pairing.places()[: len(reasons)])
+        self._reasons += reasons
+
+        parts = [f"frames from {images}", f"poses from {poses.name} in {poses.frame}"]
+        parts += [f"{track.name} moved back by its lead of {lead:.2f} s" for track, lead in poses.leads.items() if lead]
+        if abs(pairing.lag) > NOTABLE_SKEW:
+            parts.append(
+                f"frames arrive {abs(pairing.lag):.2f} s {'after' if pairing.lag > 0 else 'before'} their poses"
+            )
+        parts += [f"odometry from {odometry.name}"] if odometry and np.isfinite(pairing.odometry).any() else []
+        parts += [f"commands from {twists}"] if twists else []
+        parts += [f"without the copy {path.name}" for path in recording.copies]
+        self._sources.append(f"{Path(bag.name).name}: {', '.join(parts)}")
 
     def finish(self) -> Dataset:
         for write in self._writes:
             write.result()
-        if not self._rows:
-            raise InputError(" ".join(["No frame could be paired with a pose.", *self.tally.lines()]))
-        if self._lens is None:
-            self.tally.warnings.append("There is no CameraInfo for these frames, so `train` will need --field-of-view.")
-        if self._mount is None:
-            self.tally.warnings.append(
-                "TF does not say where the camera is, so `train` will take it to be level, above the robot's centre."
-            )
-        rows = np.array(self._rows).reshape(-1, 4)
+        if not self._kept:
+            causes = [text for text in self.tally.warnings if not text.startswith("Clock skew")]
+            raise InputError(" ".join(["No frame could be paired with a pose.", *self.tally.lines(), *causes]))
+        setting, rows, commands = self._setting, np.concatenate(self._rows), np.concatenate(self._commands)
+        self.tally.warn(*(self._seen.warnings() if self._seen else ()), *setting.lacks())
+        if setting.grid is not None:
+            setting.grid.write(self._folder)
+        starts = np.cumsum([0, *map(len, self._places)])[:-1].tolist()
+        places, warnings = np.concatenate(self._places), len(self.tally.warnings)
+        draw_import(self._folder / PICTURE_FILE, places, self._reasons, starts, setting.grid, warnings)
         return Dataset(
             self._folder,
             ("x", "y", "heading"),
-            rows[:, 1:],
-            camera=self._lens,
-            mount=self._mount,
+            rows[:, 1:4],
+            camera=setting.lens,
+            mount=setting.mount,
             stamps=rows[:, 0],
             sources=tuple(self._sources),
+            odometry=rows[:, 4:7] if np.isfinite(rows[:, 4:7]).any() else None,
+            recordings=rows[:, 7].astype(np.int64),
+            commands=commands if len(commands) else None,
         )
 
-    def _keep(self, stamp: float, picture: Image, pose: FloatArray) -> None:
+    def _add_frames(self, bag: Bag, images: str, pairing: Pairing) -> list[str]:
+        """Write those that have a pose. Return the reason why each frame was skipped, which is empty if it was not."""
+        records = (record for record in bag.records() if record.topic == images and record.kind in IMAGES)
+        reasons, rate, last_slot = [], self._choices.rate, None
+        # A bag that is still being recorded has more frames by now.
+        for index, (stamp, record) in enumerate(zip(pairing.stamps, records, strict=False)):
+            self._progress(f"Importing {Path(bag.name).name}", index + 1, len(pairing.stamps))
+            slot, fault = np.floor(stamp * rate) if np.isfinite(rate) else np.nan, pairing.fault(index)
+            if fault is None and slot == last_slot:
+                fault = "over_rate", f"--rate keeps {rate:g} frames a second."
+            elif (fault := self._add_frame(bag, record, index, stamp, fault)) is None:
+                last_slot = slot
+            if fault is not None:
+                self.tally.skip(*fault)
+            reasons.append(fault[0] if fault else "")
+        return reasons
+
+    def _add_frame(
+        self, bag: Bag, record: Record, index: int, stamp: float, fault: tuple[str, str] | None
+    ) -> tuple[str, str] | None:
+        try:
+            picture = decode(message_of(record))
+        except InputError as error:
+            return "undecodable", f"frame {index + 1} of {record.topic}: {error}"
+        if fault is not None:
+            return fault
         self._shape = self._shape or picture.shape
         if picture.shape != self._shape:
             sizes = ["{1}x{0}".format(*shape) for shape in (picture.shape, self._shape)]
-            self.tally.skip("another_size", "a frame is {}, and the first was {}.".format(*sizes))
-            return
-        if (index := len(self._rows) // 4) == MAX_FRAMES:
+            return "another_size", "a frame is {}, and the first was {}.".format(*sizes)
+        if self._seen and (original := self._seen.copied_from(bag.files[0], stamp, picture)):
+            return "duplicate", f"frame {index + 1} of {bag.name} is also in {original}."
+        self._write(picture)
+        return None
+
+    def _write(self, picture: Image) -> None:
+        if self._kept == MAX_FRAMES:
             raise InputError(f"A dataset holds at most {MAX_FRAMES:,} frames. Keep fewer, with --rate.")
-        self._rows.extend((stamp, *pose))
-        self._writes.append(self._writer.submit(write_frame, self._folder, index, picture))
+        self._writes.append(self._writer.submit(write_frame, self._folder, self._kept, picture))
+        self._kept += 1
         if len(self._writes) > _WAITING_FRAMES:
             self._writes.popleft().result()
-
-    def _adopt(self, lens: CameraSection | None, mount: FloatArray | None) -> None:
-        is_moved = mount is not None and self._mount is not None and np.abs(mount - self._mount).max() > 0.01
-        if is_moved or (lens and self._lens and not is_same_lens(lens, self._lens)):
-            raise InputError("Its camera has another lens or mount than that of the bag before. Import them apart.")
-        self._lens, self._mount = self._lens or lens, mount if self._mount is None else self._mount
