@@ -1,4 +1,4 @@
-"""The speed and the memory of `import`, on a 5 GB bag of 250x250 frames. It needs 8 GB of disk for a while."""
+"""The speed and the memory of `import`, on bags of 250x250 frames up to 5 GB. It needs 8 GB of disk for a while."""
 
 import tempfile
 import time
@@ -15,25 +15,25 @@ from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds.living_room import LivingRoom
 
-FRAMES = 26_600
+FRAMES = (2_660, 26_600)
 
 
-def imported(bag: Path, dataset: Path) -> tuple[int, float]:
-    before = time.perf_counter()
-    return len(import_bags([bag], dataset)[0]), time.perf_counter() - before
+def imported(bag: Path, dataset: Path) -> tuple[int, float, float]:
+    before, cpu_before = time.perf_counter(), time.process_time()
+    return len(import_bags([bag], dataset)[0]), time.perf_counter() - before, time.process_time() - cpu_before
 
 
 if __name__ == "__main__":
     with LivingRoom() as room:  # Real pictures, since the time to pack one depends on what it shows.
         states, sampler = scatter_states(open_scenario("turtlebot"), 100, 0), NoiseSampler(np.random.default_rng(0))
         pictures = [room.capture(state, Lighting(), sampler) for state in states]
-    with tempfile.TemporaryDirectory() as scratch:
-        with recording(bag := Path(scratch) / "bag") as recorder:
-            for number in range(FRAMES):
-                recorder.pose("/pose", number / 10, true_pose(number / 10))
-                recorder.image("/camera/image_raw", number / 10 - 0.03, pictures[number % 100])
-        (pairs, seconds), peak = in_new_process(imported, bag, Path(scratch) / "dataset")
-        size = sum(file.stat().st_size for file in bag.iterdir())
-    table("Import", "bag, GB", "pairs", "frames a second", "peak MB")(
-        f"{size / 1e9:.2f}", pairs, f"{pairs / seconds:.0f}", f"{peak:.0f}"
-    )
+    row = table("Import", "bag, GB", "pairs", "frames a second", "CPU ms a frame", "peak MB")
+    for frames in FRAMES:
+        with tempfile.TemporaryDirectory() as scratch:
+            with recording(bag := Path(scratch) / "bag") as recorder:
+                for number in range(frames):
+                    recorder.pose("/pose", number / 10, true_pose(number / 10))
+                    recorder.image("/camera/image_raw", number / 10 - 0.03, pictures[number % 100])
+            (pairs, seconds, cpu), peak = in_new_process(imported, bag, Path(scratch) / "dataset")
+            size = sum(file.stat().st_size for file in bag.iterdir())
+        row(f"{size / 1e9:.2f}", pairs, f"{pairs / seconds:.0f}", f"{1e3 * cpu / pairs:.1f}", f"{peak:.0f}")

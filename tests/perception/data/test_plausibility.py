@@ -89,6 +89,15 @@ def test_noise_sparse_poses_and_a_fast_robot_are_no_jumps(tmp_path):
         assert (found.warnings, found.skipped) == ([], {})
 
 
+def test_a_reset_of_odometry_is_no_jump_of_motion_capture(tmp_path):
+    drive = (
+        Drive().camera().poses(times=TICKS[::10]).odometry(lambda t: wheels(t) if t < 4.03 else elsewhere(wheels(t)))
+    )
+    found = imported(tmp_path, drive)
+    assert (found.warnings, found.skipped) == ([], {})
+    assert found.times[np.isnan(found.dataset.odometry[:, 0])] == pytest.approx([4.01], abs=1e-5)
+
+
 def test_a_small_turn_far_from_odometrys_origin_is_no_jump(tmp_path):
     far = np.array([40.0, 0, 0])
     drive = Drive().camera().edge("odom", "base_link", lambda t: weave(t) + far)

@@ -11,9 +11,9 @@ def marker(t):
     return compose(inverse(weave(t)), (0, 2, 0))
 
 
-@pytest.mark.parametrize("frame", ["camera_optical", "base_link", "lidar", "other_optical_frame"])
+@pytest.mark.parametrize("frame", ["camera_optical", "base_link", "lidar", "camera_link", "other_optical_frame"])
 def test_a_pose_in_a_frame_on_the_robot_is_not_the_robots(tmp_path, frame):
-    drive = Drive().camera().static("base_link", "lidar", (0, 0, 0.2), 0.0).poses(marker, "/tag", frame=frame)
+    drive = Drive().camera().static("base_link", "lidar", "camera_link", (0, 0, 0.2), 0.0).poses(marker, "/tag", frame=frame)
     with pytest.raises(InputError, match=f"/tag is in {frame}, which moves with the robot"):
         imported(tmp_path, drive, "alone.mcap")
     assert imported(tmp_path, drive.odometry()).errors(wheels).max() < 0.002
@@ -63,6 +63,11 @@ def test_a_map_frame_that_is_never_corrected_is_odometry(tmp_path, topic, pose):
     drive = Drive().camera().edge("odom", "base_link", wheels).edge("map", "odom", lambda t: pose, topic=topic)
     imported(tmp_path, drive).assert_warns("are odometry", "Nothing ever corrects map")
     imported(tmp_path, drive.poses(frame="world")).assert_clean()
+
+
+def test_a_topic_that_repeats_such_a_frame_is_odometry_too(tmp_path):
+    drive = Drive().camera().edge("odom", "base_link", wheels).static("map", "odom", (0, 0, 0), 0.0)
+    imported(tmp_path, drive.poses(wheels, "/robot_pose")).assert_warns("/robot_pose are odometry")
 
 
 def test_a_static_transform_does_not_hide_a_localiser(tmp_path):

@@ -9,7 +9,6 @@ from vision_sls_core.util.arrays import FloatArray
 from vision_sls_perception.data.transforms import checks, clocks
 from vision_sls_perception.data.transforms.chain import Chain
 from vision_sls_perception.data.transforms.jumps import Jumps, find_jumps
-from vision_sls_perception.data.transforms.odometry import check_against_odometry
 
 
 @dataclass
@@ -107,5 +106,6 @@ class Pairing:
         source = self._source
         if odometry is None or odometry.motion_track is source.motion_track or source.corrections:
             return find_jumps(source)  # Poses that are made from odometry cannot be checked by it.
-        self.warnings += (disputes := check_against_odometry(source, odometry))
-        return find_jumps(source, None if disputes else odometry)
+        jumps, disputes = checks.check_against_odometry(source, odometry)
+        self.warnings += disputes
+        return jumps

@@ -2,11 +2,13 @@
 
 from vision_sls_perception.data.bags.contents import Contents
 from vision_sls_perception.data.transforms.chain import Chain, is_odometry_frame
-from vision_sls_perception.data.transforms.clocks import without_leads
+from vision_sls_perception.data.transforms.clocks import disagreements, without_leads
 from vision_sls_perception.data.transforms.tracks import Track
 from vision_sls_perception.data.transforms.tree import BASES
 
 _FIXED_FRAMES = ("", "map", "world", "earth")
+# Metres or radians. A topic that is this near to TF throughout is read from it: no two sensors agree so well.
+_REPEATED = 0.001
 
 
 class Sources:
@@ -49,8 +51,9 @@ class Sources:
         """Warnings that these poses may not be the robot's, in a fixed frame."""
         trees = self._contents.trees.values()
         warnings = [warning for tree in trees for warning in tree.contradictions(poses)]
-        if poses.drifts:
-            cause = f" Nothing ever corrects {poses.frame} against the odometry's frame." * poses.is_uncorrected
+        is_uncorrected = poses.is_uncorrected or self._repeats_uncorrected_tf(poses)
+        if poses.is_odometry or is_uncorrected:
+            cause = f" Nothing ever corrects {poses.frame} against the odometry's frame." * is_uncorrected
             warnings.append(
                 f"The poses of {poses.name} are odometry, which drifts and starts anew at each boot.{cause} The "
                 "model's errors will be no smaller than that drift. Record with AMCL, SLAM or motion capture running."
@@ -63,11 +66,18 @@ class Sources:
             )
         return warnings
 
+    def _repeats_uncorrected_tf(self, poses: Chain) -> bool:
+        twins = (chain for chain in self.chains.values() if chain.frame == poses.frame and chain.is_uncorrected)
+        return any(len(gaps := disagreements(twin, poses)) and gaps.max() <= _REPEATED for twin in twins)
+
     def _is_on_robot(self, track: Track) -> bool:
         frame = track.parent
         if (name := frame.rsplit("/", 1)[-1]) in _FIXED_FRAMES or is_odometry_frame(frame):
             return False
-        if name in BASES or "optical" in name or frame in self._contents.image_frames.values():
+        # Without TF there is the name: a URDF calls a robot's parts links.
+        if name in (*BASES, "camera") or name.endswith("_link") or "optical" in name:
+            return True
+        if frame in self._contents.image_frames.values():
             return True
         return any(
             tree.robot(self._camera, self._base) in tree.lineage(frame) for tree in self._contents.trees.values()

@@ -5,6 +5,8 @@ import numpy as np
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError
 from vision_sls_perception.data.transforms.chain import Chain
+from vision_sls_perception.data.transforms.jumps import Jumps, find_jumps
+from vision_sls_perception.data.transforms.odometry import unexplained_motion
 from vision_sls_perception.data.transforms.tracks import STAMP, UNCHANGED, Track, separation, thinned
 
 # Radians. A wheelchair ramp is 0.08, and a chassis rocks by less.
@@ -23,6 +25,10 @@ _BROKEN_SHARE = 0.2
 CLOCK_JUMP = 5.0
 # Metres to the side of a straight line, which a robot that never turns cannot get.
 _SIDEWAYS = 0.25
+# Motion is compared with odometry's over so many seconds, in which a localiser errs by so many metres or radians.
+_MOTION_SECONDS, _LOCALISER_ERROR = 2.0, 0.1
+# Wheels spin now and then, but not for this share of a drive.
+_SLIPPING_SHARE = 0.25
 # Poses that a check looks at.
 _CHECKED = 2000
 
@@ -83,6 +89,24 @@ def check_motion(chain: Chain, attitudes: FloatArray) -> list[str]:
             "positions, the headings are wrong: choose another with --poses."
         )
     return warnings
+
+
+def check_against_odometry(chain: Chain, odometry: Chain) -> tuple[Jumps, list[str]]:
+    """The jumps, and that between them the poses move as the wheels say. Those of a marker or another robot do not."""
+    stamps = chain.motion_track.samples[:, STAMP]
+    starts, jumps = thinned(stamps, _CHECKED), find_jumps(chain, odometry)
+    if jumps.cover((stamps[:-1] + stamps[1:]) / 2).sum() > _SLIPPING_SHARE * len(stamps):  # It disputes every step.
+        jumps = find_jumps(chain)
+    ends = stamps[np.minimum(np.searchsorted(stamps, starts + _MOTION_SECONDS), len(stamps) - 1)]
+    sizes, excess = unexplained_motion(chain, odometry, starts, ends)
+    is_moving = (sizes > 2 * _LOCALISER_ERROR) & ~jumps.overlap(starts, ends)
+    is_moving &= ~find_jumps(odometry).overlap(starts, ends)
+    if (excess[is_moving] > _LOCALISER_ERROR).sum() <= _SLIPPING_SHARE * is_moving.sum():
+        return jumps, []
+    return jumps, [
+        f"The poses of {chain.name} do not move as the odometry of {odometry.name} does. They may be a marker's or "
+        "another robot's, in other axes or units, or lost for a while. If so, choose another source with --poses."
+    ]
 
 
 def _check_speeds(track: Track) -> list[str]:

@@ -37,8 +37,12 @@ class Jumps:
 
     def cover(self, stamps: FloatArray) -> NDArray[np.bool_]:
         """Which of the stamps lie inside an interval."""
+        return self.overlap(stamps, stamps)
+
+    def overlap(self, firsts: FloatArray, lasts: FloatArray) -> NDArray[np.bool_]:
+        """Which of these spans of time reach into an interval."""
         starts, ends = np.sort(self.intervals, axis=0).T
-        return np.searchsorted(starts, stamps - SAME_TIME) > np.searchsorted(ends, stamps + SAME_TIME)
+        return np.searchsorted(starts, lasts - SAME_TIME) > np.searchsorted(ends, firsts + SAME_TIME)
 
 
 def find_jumps(chain: Chain, odometry: Chain | None = None) -> Jumps:
@@ -96,9 +100,10 @@ def _odd_steps(
             limits[:, 1:][:, (steps.max(axis=0)[:-1] <= UNCHANGED) & (seconds[:-1] > 0)] = _SPIKE
         limits += seconds * np.maximum(_SUDDEN_SPEEDS, 2 * speeds)
         is_spike &= times[2:] - times[:-2] <= _SPIKE_SECONDS
-    is_jump = (steps > limits).any(axis=0)
+    is_jump = np.asarray((steps > limits).any(axis=0))
     if odometry is not None:
         large = np.flatnonzero((steps.max(axis=0) > _SPIKE) & (np.diff(times) <= _ASTRAY))
+        large = large[~find_jumps(odometry).overlap(times[large], times[large + 1])]  # Those are the odometry's own.
         is_jump[large] |= unexplained_motion(chain, odometry, times[large], times[large + 1])[1] > _JUMP
     is_jump &= ~np.r_[is_spike, False] & ~np.r_[False, is_spike]
     return steps, np.flatnonzero(is_spike) + 1, np.flatnonzero(is_jump)

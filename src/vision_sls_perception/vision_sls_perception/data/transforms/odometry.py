@@ -4,28 +4,9 @@ import numpy as np
 
 from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_perception.data.transforms.chain import Chain
-from vision_sls_perception.data.transforms.tracks import STAMP, thinned
 
-# Over so many seconds odometry is right to this share of the motion, and a localiser to so many metres or radians.
-_MOTION_SECONDS, _SLIP, _LOCALISER_ERROR = 2.0, 0.3, 0.1
-# Wheels spin now and then, but not for this share of a drive.
-_SLIPPING_SHARE = 0.25
-_COMPARED = 2000
-
-
-def check_against_odometry(chain: Chain, odometry: Chain) -> list[str]:
-    """A warning, unless the poses move as the wheels say. Those of a marker, a person or another robot do not."""
-    stamps = chain.motion_track.samples[:, STAMP]
-    starts = thinned(stamps, _COMPARED)
-    ends = stamps[np.minimum(np.searchsorted(stamps, starts + _MOTION_SECONDS), len(stamps) - 1)]
-    sizes, excess = unexplained_motion(chain, odometry, starts, ends)
-    is_moving = sizes > 2 * _LOCALISER_ERROR
-    if (excess[is_moving] > _LOCALISER_ERROR).sum() <= _SLIPPING_SHARE * is_moving.sum():
-        return []
-    return [
-        f"The poses of {chain.name} do not move as the odometry of {odometry.name} does. They may be a marker's or "
-        "another robot's, in other axes or units, or lost for a while. If so, choose another source with --poses."
-    ]
+# Odometry is right to this share of the motion, even on a rug.
+_SLIP = 0.3
 
 
 def unexplained_motion(
