@@ -13,7 +13,7 @@ def marker(t):
 
 @pytest.mark.parametrize("frame", ["camera_optical", "base_link", "lidar", "camera_link", "other_optical_frame"])
 def test_a_pose_in_a_frame_on_the_robot_is_not_the_robots(tmp_path, frame):
-    drive = Drive().camera().static("base_link", "lidar", "camera_link", (0, 0, 0.2), 0.0).poses(marker, "/tag", frame=frame)
+    drive = Drive().camera().static("base_link", "lidar", (0, 0, 0.2), 0.0).poses(marker, "/tag", frame=frame)
     with pytest.raises(InputError, match=f"/tag is in {frame}, which moves with the robot"):
         imported(tmp_path, drive, "alone.mcap")
     assert imported(tmp_path, drive.odometry()).errors(wheels).max() < 0.002
