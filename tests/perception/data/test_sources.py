@@ -28,6 +28,11 @@ def test_poses_that_do_not_move_as_the_wheels_do_are_warned_of(tmp_path, pose):
     imported(tmp_path, Drive().camera().poses(pose).odometry()).assert_warns("/mocap do not move as the odometry")
 
 
+def test_frames_that_name_the_fixed_frame_do_not_put_it_on_the_robot(tmp_path):
+    drive = Drive().camera("arena", mount=None)
+    assert imported(tmp_path, drive.odometry(weave, "/truth", "arena")).errors().max() < 0.002
+
+
 def test_another_robots_odometry_is_passed_over(tmp_path):
     drive = Drive().camera(namespace="/a").poses(topic="/a/mocap").odometry(lambda t: (0, 0, t), "/b/odom")
     imported(tmp_path, drive.odometry(topic="/a/odom")).assert_clean()

@@ -77,7 +77,9 @@ class Sources:
         # Without TF there is the name: a URDF calls a robot's parts links.
         if name in (*BASES, "camera") or name.endswith("_link") or "optical" in name:
             return True
-        if frame in self._contents.image_frames.values():
+        # A driver may stamp its frames with the fixed frame. Odometry in that frame shows that it did.
+        has_odometry = any(other.parent == frame and other.child for other in self._contents.poses.values())
+        if frame in self._contents.image_frames.values() and not has_odometry:
             return True
         return any(
             tree.robot(self._camera, self._base) in tree.lineage(frame) for tree in self._contents.trees.values()
