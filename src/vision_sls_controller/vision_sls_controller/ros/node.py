@@ -37,7 +37,7 @@ from vision_sls_core.util.errors import VisionSlsError
 
 _LAST_ZERO_PERIOD = 0.05
 """Seconds between the zeros of a controller that is leaving. DDS may drop what a publisher sent just before it went."""
-_LONGEST_READING = 2e-4
+_LONGEST_READING, _MOST_READINGS = 5e-4, 5
 """Seconds. A longer reading of the two clocks was interrupted, and would look like a step of one."""
 _LOAD_PERIOD = 1.0
 
@@ -124,10 +124,11 @@ class ControllerNode(ManagedNode):
 
     def _now(self) -> float:
         clock = self._plans.senses.clock
-        while True:
+        for _ in range(_MOST_READINGS):
             before, stamp, after = time.monotonic(), self.get_clock().now().nanoseconds / 1e9, time.monotonic()
-            if self._is_simulated or after - before <= _LONGEST_READING:
-                return clock.read(stamp, None if self._is_simulated else after)
+            if after - before <= _LONGEST_READING:
+                break
+        return clock.read(stamp, None if self._is_simulated else after)
 
     def _on_plan(self, message: Plan) -> None:
         self._inbox = message
