@@ -28,7 +28,7 @@ test: setup lint
 	source .venv/ros_setup.bash && pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 check: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not ros and not training'
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not (ros or training or slow)'
 
 lint: .venv/.installed-all
 	$(BIN)/ruff check .

@@ -25,6 +25,7 @@ def commands(page):
     return [words[1:] for words in lines if words and Path(words[0]).name == "vision-sls"]
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run(tmp_path):
     assert commands(PAGES[0])
     for arguments in commands(PAGES[0]):

@@ -17,6 +17,8 @@ from vision_sls_core.plans.plan import load_plan
 
 SHIPPED = (SCENARIOS / "turtlebot.yaml").read_text()
 
+pytestmark = pytest.mark.slow
+
 
 def test_plan_then_verify(tmp_path):
     planned = json.loads(vision_sls("plan", "turtlebot", "-o", "new/plan.npz", "--json", cwd=tmp_path).stdout)

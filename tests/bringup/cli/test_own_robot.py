@@ -4,9 +4,13 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from commands import vision_sls
 
 PAGE = (Path(__file__).parents[3] / "docs/own-robot.md").read_text(encoding="utf-8")
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_robot_from_outside_the_package_plans_verifies_and_runs(tmp_path):

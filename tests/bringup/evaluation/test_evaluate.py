@@ -9,6 +9,8 @@ import problems
 from commands import vision_sls
 from vision_sls_bringup.shipped import SCENARIOS, open_scenario
 
+pytestmark = pytest.mark.slow
+
 
 def evaluate(folder, *arguments):
     return json.loads(vision_sls("evaluate", *arguments, "--json", cwd=folder).stdout)

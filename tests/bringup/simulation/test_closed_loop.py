@@ -9,6 +9,8 @@ from vision_sls_sim.runs.judge import judge
 from vision_sls_sim.worlds.living_room import LivingRoom
 from vision_sls_sim.worlds.parking_lot import CANOPY_CENTER, CANOPY_RADIUS
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_shipped_drive_is_long_blocked_and_certified(shipped_plan):
     scenario = shipped_plan.scenario

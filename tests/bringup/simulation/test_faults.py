@@ -10,6 +10,8 @@ from vision_sls_core.util.errors import InputError
 from vision_sls_sim.runs.faults import Fault
 from vision_sls_sim.runs.judge import judge
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("kind", "reason"),

@@ -1,6 +1,7 @@
 """The shipped TurtleBot, on rendered frames, from one goal to the next."""
 
 import numpy as np
+import pytest
 
 import adversary
 from touring import Tour
@@ -8,6 +9,8 @@ from vision_sls_core.util.arrays import wrap
 
 LEFT, AHEAD, ACROSS = (-1.3, 0.6, 0.3), (0.0, 0.7, 0.0), (1.3, 0.3, 0.0)
 BEHIND, CORNER = (0.5, 0.5, 3.0), (-1.2, 0.6, -3.0)
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_tour_of_five_goals_stays_inside_its_tubes(shipped_plan, rig):

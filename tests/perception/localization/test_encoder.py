@@ -17,6 +17,8 @@ from vision_sls_perception.sensors.decoding import decode_scan
 
 SHIPPED = MODELS / "turtlebot"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["turtlebot", "car", "quadrotor", "f1tenth"])
 def test_a_shipped_bound_holds_on_fresh_frames(name):

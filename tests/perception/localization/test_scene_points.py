@@ -77,6 +77,7 @@ def test_a_ray_projects_back_to_its_pixel(model, distortion, project):
     np.testing.assert_allclose(found[:, 0], pixels, atol=0.1)
 
 
+@pytest.mark.training
 def test_soap_solves_a_badly_scaled_regression_that_adam_does_not():
     random = torch.Generator().manual_seed(0)
     turn = torch.linalg.qr(torch.randn(20, 20, generator=random))[0]

@@ -16,6 +16,8 @@ from vision_sls_perception.pipelines.calibrate import recalibrate
 
 NAME = "<script>alert(1)</script> & <img src=x>"
 
+pytestmark = pytest.mark.slow
+
 
 def western_states(count, seed):
     """They face the wall where the parcel stands."""

@@ -17,7 +17,7 @@ from vision_sls_core.util.progress import silent
 from vision_sls_perception.data.dataset import load_dataset, write_frame
 from vision_sls_perception.localization.encoder import Encoder
 from vision_sls_perception.sensors.preprocessing import prepare
-from vision_sls_perception.training import descent
+from vision_sls_perception.training import loop
 from vision_sls_perception.training.backbone import Backbone
 from vision_sls_perception.training.export import export
 from vision_sls_perception.training.features import encode
@@ -105,7 +105,7 @@ def test_an_interrupted_training_resumes_to_the_same_head(few_frames, monkeypatc
     for entry in (few_frames.folder / "cache").iterdir():
         entry.write_bytes(b"damaged")
     with monkeypatch.context() as patch:
-        patch.setattr(descent, "_SAVE_SECONDS", 0.0)
+        patch.setattr(loop, "_SAVE_SECONDS", 0.0)
         with pytest.raises(KeyboardInterrupt):
             fit(interrupt)
     steps = []
