@@ -64,6 +64,8 @@ clean:
 	scripts/install.sh train,humanoid,dev
 	touch $@
 
+# colcon leaves a module that was moved or deleted in its old place, where it would still import.
 .venv/.built: .venv/.installed $(SOURCES)
+	rm -rf $(foreach place,build install,$(patsubst src/%/setup.py,$(place)/%,$(wildcard src/*/setup.py)))
 	source .venv/underlay.sh && PATH="$$PWD/$(BIN):$$PATH" $(BIN)/python -m colcon build --base-paths src
 	touch $@
