@@ -40,6 +40,7 @@ def test_every_option_gives_a_plan_that_keeps_its_promises(model, noise_set, lin
 
 @settings(max_examples=60)
 @given(st.integers(0, 10**6))
+@pytest.mark.slow
 def test_a_random_scenario_gets_a_sound_plan_or_a_reason(seed):
     try:
         plan, reason = solve(problems.random_scenario(seed)).plan, ""
@@ -82,6 +83,7 @@ def test_exact_feedback_passes_a_gap_that_lqg_cannot():
     assert broken_promises(solve(scenario).plan) == []
 
 
+@pytest.mark.slow
 def test_a_start_from_which_the_gap_only_just_fits_gets_a_plan():
     assert broken_promises(solve(open_scenario("turtlebot").changed([-2.1, 0.5, 0.3, 0, 0])).plan) == []
 
