@@ -1,4 +1,8 @@
 # What was added to surface.yaml since. A list here goes on where that one ends, or is sorted into it.
+calls:
+  Encoder.observe: near=None, half_widths=None, *, searches_everywhere=False
+attributes:
+  Observation: [error_bound]
 flags:
   run: [--start, --goal]
 messages:

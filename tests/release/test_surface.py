@@ -21,6 +21,9 @@ _OF_EVERY_NODE = re.compile(r"/(rosout|parameter_events|clock|\w*parameter\w*|ge
 
 def extended(released, added, key=""):
     """The released surface with the additions. Those cannot change or remove anything, nor add to a message."""
+    if isinstance(released, str):  # A call's arguments. The new ones come last, and each has a default.
+        assert all("=" in argument or argument == "*" for argument in added.split(", "))
+        return f"{released[:-1]}, {added})"
     if isinstance(released, list):
         assert not key.endswith((".msg", ".srv", ".action"))
         return sorted(released + added) if key == "parameters" or key.endswith(".launch.py") else released + added

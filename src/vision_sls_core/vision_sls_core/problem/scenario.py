@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vision_sls_core.maps.bound_forecast import BoundForecast
 from vision_sls_core.maps.obstacles import Obstacles
 from vision_sls_core.maps.validity_grid import ValidityGrid
 from vision_sls_core.models import AnalyticModel, RobotModel
@@ -65,6 +66,8 @@ class Sensor:
 
     None for those is everywhere. `fingerprint` identifies the perception model that the bound was calibrated for.
     `folder` is where that model was found on this computer: a plan does not store it.
+
+    With a `forecast`, each frame states a bound of its own, and `error_bound` is the greatest that the model trusts.
     """
 
     matrix: FloatArray
@@ -73,6 +76,7 @@ class Sensor:
     fingerprint: str = ""
     folder: Path | None = None
     cells: ValidityGrid | None = None
+    forecast: BoundForecast | None = None
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ _MAX_NETWORK_BYTES = 500_000_000
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """What a frame shows, shape (ny,). The error bound says nothing of one that `is_flagged`.
+    """What a frame shows, shape (ny,). `error_bound` is this frame's own, and says nothing of one that `is_flagged`.
 
     `flag_scores` are the miss and the spread of a scene-point head's `Fix`, and one over the frame's mean level. Other
     heads cannot check themselves.
@@ -35,6 +35,7 @@ class Observation:
     values: FloatArray
     is_flagged: bool = False
     flag_scores: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    error_bound: FloatArray = field(default_factory=lambda: np.zeros(0))
 
 
 class Encoder:
@@ -66,8 +67,20 @@ class Encoder:
         card = load_model_card(folder)
         return cls(folder, card.encoder, card.sensor.fingerprint, card.calibration.flagging)
 
-    def observe(self, frame: ArrayLike) -> Observation:
-        """Of an RGB picture or a scan's ranges, of the size that the model was trained on."""
+    def observe(
+        self,
+        frame: ArrayLike,
+        near: ArrayLike | None = None,
+        half_widths: ArrayLike | None = None,
+        *,
+        searches_everywhere: bool = False,
+    ) -> Observation:
+        """Of an RGB picture or a scan's ranges, of the size that the model was trained on.
+
+        `near` is a pose that is within `half_widths` of the truth: by default 0.15 m and 0.15 rad. With
+        `searches_everywhere`, a place elsewhere that explains the frame clearly better is believed instead.
+        Only the landmarks head makes use of these.
+        """
         check_shape(frame := np.asarray(frame), self.frame_shape)
         output = np.asarray(self._session.run(None, {"pixels": prepare(frame, self._input_size)[None]})[0][0], float)
         if self._solver is None:
