@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from vision_sls_bringup.cli import model_commands
+from vision_sls_bringup.cli import model_commands, sim_commands
 from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName, Seed
 from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
 from vision_sls_core.util.topics import CAMERA
@@ -159,8 +159,8 @@ def doctor(
     sys.exit(0 if is_ready else 1)
 
 
-app.command()(model_commands.collect)
-app.command()(model_commands.survey)
+app.command()(sim_commands.collect)
+app.command()(sim_commands.survey)
 app.command("import")(model_commands.import_bags)
 app.command()(model_commands.train)
 app.command()(model_commands.calibrate)
