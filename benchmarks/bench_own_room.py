@@ -21,7 +21,7 @@ def make_models() -> None:
     bag, dataset = FOLDER / "bag", FOLDER / "dataset"
     row = table("From a recording to models", "command", "minutes", "result")
     for command in (
-        ("survey", "turtlebot", "-o", bag, "--minutes", 30),
+        ("survey", "turtlebot", "-o", bag, "--minutes", 30, "--perfect"),
         ("import", bag, "-o", dataset),
         *(("train", "turtlebot", dataset, "-o", FOLDER / head, "--head", head) for head in HEADS),
     ):

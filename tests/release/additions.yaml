@@ -5,6 +5,8 @@ attributes:
   Observation: [error_bound]
 flags:
   run: [--start, --goal]
+  collect: [--lens]
+  survey: [--perfect, --wander, --lens]
 messages:
   PlanOutcome.msg: [uint8 FINISHED=0, uint8 INTERRUPTED=1, uint8 STOPPED=2, std_msgs/Header header, uint32 ticket,
     uint8 ending, string reason, 'float64[] pose', 'float64[] error']
@@ -17,5 +19,7 @@ nodes:
       controller/outcome: vision_sls_msgs/msg/PlanOutcome
     takes:
       odom: nav_msgs/msg/Odometry
+  turtlebot4:
+    parameters: [lens]
   simulator:
     parameters: [goals, start]

@@ -30,7 +30,7 @@ def test_a_recording_leads_to_a_model_that_drives_the_robot_to_its_goal(tmp_path
     def command(*arguments):
         return json.loads(vision_sls(*arguments, "--json", cwd=tmp_path).stdout)
 
-    recorded = command("survey", "corner.yaml", "-o", "bag", "--minutes", 4)
+    recorded = command("survey", "corner.yaml", "-o", "bag", "--minutes", 4, "--perfect")
     assert recorded["minutes"] <= 4
     imported = command("import", "bag", "-o", "data")
     assert (imported["pairs"], imported["warnings"], imported["map"]) == (recorded["frames"], [], "data/map.yaml")
@@ -48,7 +48,7 @@ def test_a_recording_leads_to_a_model_that_drives_the_robot_to_its_goal(tmp_path
 
 def test_a_survey_ends_in_time_touches_nothing_and_looks_every_way_from_everywhere():
     survey = Survey.of(open_scenario("turtlebot", needs_model=False), 900)
-    poses = np.array([base.pose.copy() for base in survey.drive(NoiseSampler(np.random.default_rng(0)))])
+    poses = np.array([base.pose.copy() for _, base in survey.drive(NoiseSampler(np.random.default_rng(0)))])
     assert 700 < len(poses) * PERIOD <= 900
     assert LivingRoom.clearances(poses[:, :2]).min() > 0
     seen = np.unique(np.c_[poses[:, :2] // 1.0, poses[:, 2] % (2 * np.pi) // (np.pi / 4)], axis=0)

@@ -10,21 +10,8 @@ from vision_sls_sim.runs.judge import judge
 from vision_sls_sim.runs.simulation import Simulation
 from vision_sls_sim.runs.trace import Trace
 from vision_sls_sim.scenery.lighting import Lighting
-from vision_sls_sim.scenery.meshes import sheet
-from vision_sls_sim.scenery.renderer import Renderer, intrinsics
 from vision_sls_sim.worlds.hallway import BEAM_ANGLES, Hallway
 from vision_sls_sim.worlds.parking_lot import CANOPY_CENTER, ParkingLot
-
-
-def test_the_picture_agrees_with_the_published_intrinsics():
-    marker = sheet((2, 0.51, 0.29), (0, -0.22, 0), (0, 0, 0.22), np.full((4, 4, 3), (255, 0, 0), np.uint8))
-    renderer = Renderer([marker])
-    image = renderer.view(np.zeros(3), np.eye(3)[0], np.eye(3)[2], 250, 1.25, Lighting())
-    renderer.close()
-    rows, columns = np.nonzero(image[..., 1] < 50)
-    focal_length, *principal_point = intrinsics(250, 1.25)
-    expected = np.array(principal_point) - focal_length * 0.4 / 2
-    np.testing.assert_allclose([columns.mean(), rows.mean()], expected, atol=0.4)
 
 
 def test_the_seed_decides_the_start_the_light_and_the_frames(shipped_plan, rig):

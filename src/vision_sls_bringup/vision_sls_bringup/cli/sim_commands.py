@@ -1,11 +1,14 @@
 """The commands that take frames in a simulated world. Each imports what it needs, as those of `cli` do."""
 
+import dataclasses
 from typing import Annotated
 
 import typer
 
 from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName, Seed
 from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
+
+_LENS_HELP = "The TurtleBot's: wide (72°), stock (40°), or whole (69° by 42°, squeezed into the square)."
 
 
 def collect(
@@ -15,13 +18,16 @@ def collect(
     everywhere: Annotated[bool, typer.Option("--everywhere", help="On all free floor, past the limits.")] = False,
     seed: Seed = 0,
     as_json: AsJson = False,
+    lens: Annotated[str | None, typer.Option(help=_LENS_HELP, show_default="wide")] = None,
 ) -> None:
     """Make a dataset in the robot's simulated world, at states within the scenario's limits."""
     from vision_sls_bringup.shipped import open_scenario
     from vision_sls_bringup.simulation.collect import collect as render
+    from vision_sls_sim.worlds.living_room import lens_named
 
     with reporting_errors(as_json), progress_bars() as progress:
-        render(open_scenario(scenario, needs_model=False), frames, output, seed, everywhere, progress)
+        chosen = None if lens is None else lens_named(lens)
+        render(open_scenario(scenario, needs_model=False), frames, output, seed, everywhere, progress, chosen)
     show({"dataset": str(output), "pairs": frames}, as_json)
 
 
@@ -31,13 +37,26 @@ def survey(
     minutes: Annotated[float, typer.Option(min=0, max=600, help="At most. Each takes 60 MB.")] = 30,
     seed: Seed = 0,
     as_json: AsJson = False,
+    perfect: Annotated[
+        bool, typer.Option("--perfect", help="Exact poses, stamps and mount, and frames without blur or rocking.")
+    ] = False,
+    wander: Annotated[
+        float | None,
+        typer.Option(min=0, max=1, help="The localiser's standard deviation, in metres. Default: 0.03; 0 if perfect."),
+    ] = None,
+    lens: Annotated[str, typer.Option(help=_LENS_HELP)] = "wide",
 ) -> None:
     """Drive the simulated TurtleBot over the floor within the scenario's limits, and write a rosbag."""
     from vision_sls_bringup.shipped import open_scenario
-    from vision_sls_sim.survey.bag import record_survey
+    from vision_sls_sim.survey.bag import TRUTH_FILE, record_survey
     from vision_sls_sim.survey.drive import Survey
+    from vision_sls_sim.survey.flaws import Flaws
+    from vision_sls_sim.worlds.living_room import lens_named
 
     with reporting_errors(as_json), progress_bars() as progress:
         route = Survey.of(open_scenario(scenario, needs_model=False), 60 * minutes)
-        frames, seconds = record_survey(route, output, seed, progress)
-    show({"bag": str(output), "frames": frames, "minutes": seconds / 60}, as_json)
+        flaws = Flaws() if perfect else Flaws.draw(seed)
+        if wander is not None:
+            flaws = dataclasses.replace(flaws, wander=wander)
+        frames, seconds = record_survey(route, output, seed, flaws, lens_named(lens), progress)
+    show({"bag": str(output), "frames": frames, "minutes": seconds / 60, "truth": str(output / TRUTH_FILE)}, as_json)

@@ -14,7 +14,7 @@ from vision_sls_core.models.wheeled_base import POSE
 from vision_sls_core.util.errors import InputError
 from vision_sls_core.util.topics import CAMERA
 from vision_sls_sim.runs.poses import format_pose
-from vision_sls_sim.worlds import home_of
+from vision_sls_sim.worlds import home_of, lens_of
 from vision_sls_sim.worlds.living_room import LivingRoom
 
 
@@ -65,7 +65,7 @@ def simulated_turtlebot4(name: str, **quirks: str | int | float) -> NodeSpec:
 
 def _launched_turtlebot4(name: str, model: str, camera: str, twist: str, sim: bool) -> list[NodeSpec]:
     nodes = turtlebot4_nodes(name, model, camera, twist)
-    return [simulated_turtlebot4(name), *nodes] if sim else nodes
+    return [simulated_turtlebot4(name, lens=lens_of(open_scenario(name, model=model))), *nodes] if sim else nodes
 
 
 LAUNCHED: dict[str, Callable[..., list[NodeSpec]]] = {"sim": sim_nodes, "turtlebot4": _launched_turtlebot4}

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from vision_sls_core.formats.model_card import CameraSection
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError
@@ -14,10 +13,10 @@ from vision_sls_core.util.progress import Progress, silent
 from vision_sls_core.util.workers import worker_pool
 from vision_sls_perception.data.dataset import Dataset, write_frame, write_index
 from vision_sls_sim.noise import NoiseSampler
+from vision_sls_sim.scenery.lens import Lens
 from vision_sls_sim.scenery.lighting import Lighting
-from vision_sls_sim.scenery.renderer import intrinsics
 from vision_sls_sim.worlds import World, home_of
-from vision_sls_sim.worlds.rendered import RenderedWorld
+from vision_sls_sim.worlds.living_room import LivingRoom
 
 
 def scatter_states(scenario: Scenario, count: int, seed: int, everywhere: bool = False) -> FloatArray:
@@ -55,13 +54,28 @@ def scatter_states(scenario: Scenario, count: int, seed: int, everywhere: bool =
 
 
 def collect(
-    scenario: Scenario, count: int, folder: Path, seed: int, everywhere: bool = False, progress: Progress = silent
+    scenario: Scenario,
+    count: int,
+    folder: Path,
+    seed: int,
+    everywhere: bool = False,
+    progress: Progress = silent,
+    lens: Lens | None = None,
 ) -> None:
-    """Take a frame at each of `count` scattered states, each in a light of its own, on every core."""
+    """Take a frame at each of `count` scattered states, each in a light of its own, on every core.
+
+    A `lens` replaces the TurtleBot's usual one.
+    """
     world, states = home_of(scenario), scatter_states(scenario, count, seed, everywhere)
+    if world is LivingRoom:
+        lens = lens or LivingRoom.lens
+    elif lens is not None:
+        raise InputError(
+            f"model is {scenario.model_name}, and only a turtlebot has a choice of lens. Leave --lens out."
+        )
     with new_folder(folder) as draft, worker_pool(1 + count // 200) as pool:
         scans = []
-        for scan in pool.map(functools.partial(_take, world, draft, seed), range(count), states, chunksize=20):
+        for scan in pool.map(functools.partial(_take, world, lens, draft, seed), range(count), states, chunksize=20):
             scans.append(scan)
             progress("Taking frames", len(scans), count)
         write_index(
@@ -72,28 +86,23 @@ def collect(
                 world.view,
                 extent=np.array(world.extent, float) if world.view == "overhead" else None,
                 scans=np.array(scans) if world.view == "scan" else None,
-                camera=_lens(world),
+                camera=lens.section if lens else None,
                 mount=world.mount,
             )
         )
 
 
-def _lens(world: type[World]) -> CameraSection | None:
-    if world.mount is None or not issubclass(world, RenderedWorld):
-        return None
-    focal, *center = intrinsics(world.size, world.field_of_view)
-    return CameraSection(focal_length=[focal, focal], center=center)
-
-
 @functools.cache
-def _opened(world: type[World]) -> World:
-    return world()
+def _opened(world: type[World], lens: Lens | None) -> World:
+    return LivingRoom(lens) if lens else world()
 
 
-def _take(world: type[World], folder: Path, seed: int, index: int, state: FloatArray) -> FloatArray | None:
+def _take(
+    world: type[World], lens: Lens | None, folder: Path, seed: int, index: int, state: FloatArray
+) -> FloatArray | None:
     """Write a picture, or return a scan."""
     random = np.random.default_rng([seed, index, 1])
-    frame = _opened(world).capture(state, Lighting.draw(random), NoiseSampler(random))
+    frame = _opened(world, lens).capture(state, Lighting.draw(random), NoiseSampler(random))
     if world.view == "scan":
         return frame
     write_frame(folder, index, frame)

@@ -10,8 +10,7 @@ from std_msgs.msg import Header
 
 from vision_sls_core.ros.messages import pose_message, stamp_message
 from vision_sls_sim.plants.create3 import Create3
-from vision_sls_sim.scenery.renderer import intrinsics
-from vision_sls_sim.worlds.rendered import RenderedWorld
+from vision_sls_sim.scenery.lens import Lens
 
 
 def image_message(header: Header, picture: NDArray[np.uint8]) -> Image:
@@ -22,18 +21,17 @@ def image_message(header: Header, picture: NDArray[np.uint8]) -> Image:
     return image
 
 
-def camera_info_message(header: Header, world: type[RenderedWorld]) -> CameraInfo:
-    """The lens of a world's onboard camera."""
-    f, cx, cy = intrinsics(world.size, world.field_of_view)
+def camera_info_message(header: Header, lens: Lens) -> CameraInfo:
+    """The lens of an onboard camera."""
     return CameraInfo(
         header=header,
-        height=world.size,
-        width=world.size,
+        height=lens.size,
+        width=lens.size,
         distortion_model="plumb_bob",
         d=[0.0] * 5,
-        k=[f, 0.0, cx, 0.0, f, cy, 0.0, 0.0, 1.0],
-        r=[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
-        p=[f, 0.0, cx, 0.0, 0.0, f, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+        k=lens.matrix.ravel().tolist(),
+        r=np.eye(3).ravel().tolist(),
+        p=np.c_[lens.matrix, np.zeros(3)].ravel().tolist(),
     )
 
 

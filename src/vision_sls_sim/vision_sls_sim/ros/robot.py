@@ -64,7 +64,7 @@ class RobotTopics:
         if isinstance(world, RenderedWorld):
             self._frames.publish(image_message(header, frame.data))
             if world.view == "onboard":
-                self._camera_infos.publish(camera_info_message(header, type(world)))
+                self._camera_infos.publish(camera_info_message(header, world.lens))
         elif world.view == "scan":
             scan = LaserScan(header=header, range_max=hallway.MAX_RANGE, ranges=frame.data.tolist())
             scan.angle_min, second, *_, scan.angle_max = hallway.BEAM_ANGLES.tolist()

@@ -20,7 +20,7 @@ from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
 from vision_sls_sim.runs.simulation import ODOMETRY_PERIOD
 from vision_sls_sim.worlds.live_camera import LiveCamera
-from vision_sls_sim.worlds.living_room import LivingRoom
+from vision_sls_sim.worlds.living_room import DEFAULT_LENS, LivingRoom, lens_named
 
 _POLL_PERIOD = 0.02
 
@@ -35,12 +35,13 @@ class TurtleBot4Node(Node):
         is_stamped = parameter(self, "stamped", True, "Take TwistStamped, as on Jazzy, and not Twist, as on Humble.")
         is_reliable = parameter(self, "reliable", False, "Publish frames reliably, and not best-effort.")
         rate = parameter(self, "frame_rate", 15.0, "Frames a second, at most. The real camera's 30 would take a core.")
+        lens = lens_named(parameter(self, "lens", DEFAULT_LENS, "The camera's: wide, stock or whole."))
         self._base_offset = parameter(self, "base_clock_offset", 0.0, "Seconds that the base's clock is ahead.")
         self._camera_offset = parameter(self, "camera_clock_offset", 0.0, "Seconds that the camera's clock is ahead.")
         if not (rate > 0 and seed >= 0 and min(self._base_offset, self._camera_offset) > -time.time()):
             raise InputError("frame_rate must be above zero, seed not negative, and both clocks after 1970.")
         self._base, self._time = Create3(np.array(pose), NoiseSampler(np.random.default_rng(seed))), time.monotonic()
-        self._camera = LiveCamera(seed)
+        self._camera = LiveCamera(seed, lens)
         qos = 2 if is_reliable else qos_profile_sensor_data
         self._frames = self.create_publisher(Image, LivingRoom.topic, qos)
         self._lenses = self.create_publisher(CameraInfo, LivingRoom.topic.replace("image_raw", "camera_info"), qos)
@@ -77,7 +78,7 @@ class TurtleBot4Node(Node):
         if (frame := self._camera.take()) is not None:
             header = Header(stamp=stamp_message(frame[0] + self._camera_offset), frame_id="sensor")
             self._frames.publish(image_message(header, frame[1]))
-            self._lenses.publish(camera_info_message(header, LivingRoom))
+            self._lenses.publish(camera_info_message(header, self._camera.lens))
 
     def _publish_poses(self) -> None:
         now = self._catch_up()

@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_sim.scenery.lens import Lens
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh
 
@@ -36,11 +37,6 @@ def _silenced() -> Iterator[None]:
 
 with _silenced():  # PyBullet prints its build time from C when it is imported.
     import pybullet
-
-
-def intrinsics(size: int, field_of_view: float) -> tuple[float, float, float]:
-    """The focal length and the principal point of `Renderer.view`. It samples each pixel at its lower left corner."""
-    return float(size / 2 / np.tan(field_of_view / 2)), size / 2, size / 2 - 1
 
 
 class Renderer:
@@ -82,13 +78,12 @@ class Renderer:
             name = pybullet.getJointInfo(body, index, physicsClientId=self._client)[1].decode()
             pybullet.resetJointState(body, index, joints.get(name, 0.0), physicsClientId=self._client)
 
-    def view(
-        self, eye: FloatArray, forward: FloatArray, up: FloatArray, size: int, field_of_view: float, lighting: Lighting
-    ) -> Image:
-        """A square picture. The field of view is in radians."""
+    def view(self, eye: FloatArray, forward: FloatArray, up: FloatArray, lens: Lens, lighting: Lighting) -> Image:
+        """The picture that a camera takes."""
         view = pybullet.computeViewMatrix(eye, eye + forward, up)
-        projection = pybullet.computeProjectionMatrixFOV(np.degrees(field_of_view), 1.0, 0.05, 20.0)
-        return self._draw(view, projection, size, size, lighting)
+        aspect = np.tan(lens.horizontal / 2) / np.tan(lens.vertical / 2)
+        projection = pybullet.computeProjectionMatrixFOV(np.degrees(lens.vertical), aspect, 0.05, 20.0)
+        return self._draw(view, projection, lens.size, lens.size, lighting)
 
     def from_above(self, extent: Sequence[float], pixels_per_metre: float, lighting: Lighting) -> Image:
         """The floor between left, right, bottom and top, with y upwards. A ceiling is not seen from its back."""

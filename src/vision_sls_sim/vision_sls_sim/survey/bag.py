@@ -1,133 +1,85 @@
-"""The bag that a TurtleBot 4 with a localiser would record on a survey. Writing it needs no ROS."""
+"""The bag that a TurtleBot 4 with a localiser would record on a survey, and the truth beside it."""
 
 import math
+from collections import deque
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
-from scipy.spatial.transform import Rotation
 
 from vision_sls_core.models.wheeled_base import HEADING
-from vision_sls_core.util.arrays import FloatArray, Image
-from vision_sls_core.util.files import new_folder
+from vision_sls_core.util.arrays import FloatArray, Image, wrap
+from vision_sls_core.util.files import new_folder, write_arrays
 from vision_sls_core.util.progress import Progress, silent
 from vision_sls_sim.noise import NoiseSampler
-from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.scenery.lens import Lens
 from vision_sls_sim.scenery.lighting import Lighting
-from vision_sls_sim.scenery.renderer import intrinsics
+from vision_sls_sim.survey.camera import take_frame
 from vision_sls_sim.survey.drive import PERIOD, Survey
+from vision_sls_sim.survey.flaws import Flaws, GaussMarkov
+from vision_sls_sim.survey.localiser import Localiser
+from vision_sls_sim.survey.topics import EPOCH, Topics
 from vision_sls_sim.worlds.living_room import LivingRoom
+
+TRUTH_FILE = "truth.npz"
+"""In the bag's folder. It is no topic, so that `import` cannot take it for a source of poses."""
 
 _FRAME_EVERY = 4
 """Periods between frames: 5 a second."""
 _LIGHT_SECONDS = 7.0
-_EPOCH = 1_700_000_000
-_OPTICAL_FRAME = "oakd_rgb_camera_optical_frame"
-_MAP_CELL = 0.05
-"""Metres, as in SLAM Toolbox's maps."""
+_ROCKING_SECONDS = 0.3
 
 
-def record_survey(survey: Survey, folder: Path, seed: int, progress: Progress = silent) -> tuple[int, float]:
+def record_survey(
+    survey: Survey, folder: Path, seed: int, flaws: Flaws, lens: Lens = LivingRoom.lens, progress: Progress = silent
+) -> tuple[int, float]:
     """Write the bag, and return its number of frames and its seconds. The light changes as the robot goes."""
-    for_floor, for_camera = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-    frames, light_due, expected = 0, 0.0, math.ceil(survey.seconds / PERIOD)
-    with new_folder(folder) as draft, LivingRoom() as room:
+    with new_folder(folder) as draft, LivingRoom(lens) as room:
         # The writer names its file after its folder, which it has to make itself.
         with Writer(inner := draft / folder.absolute().name, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
-            topics = _Topics(writer)
-            assert room.mount is not None
-            topics.mount(room.mount)
-            topics.map(room)
-            for tick, base in enumerate(survey.drive(NoiseSampler(for_floor))):
-                topics.seconds = tick * PERIOD
-                topics.poses(base)
-                if topics.seconds >= light_due:
-                    lighting, light_due = Lighting.draw(for_camera), light_due + _LIGHT_SECONDS
-                if tick % _FRAME_EVERY == 0:
-                    topics.frame(room, room.capture(base.state, lighting, NoiseSampler(for_camera)))
-                    frames += 1
-                    progress("Surveying", min(tick + 1, expected - 1), expected)
+            topics = Topics(writer)
+            truth = _record(survey, room, topics, seed, flaws, progress)
         for file in inner.rename(draft / ".written").iterdir():
             file.rename(draft / file.name)
         (draft / ".written").rmdir()
+        write_arrays(draft / TRUTH_FILE, {**truth, "lag": flaws.lag, "mount": room.mount})
+    return len(truth["stamps"]), topics.seconds
+
+
+def _record(
+    survey: Survey, room: LivingRoom, topics: Topics, seed: int, flaws: Flaws, progress: Progress
+) -> dict[str, FloatArray]:
+    """Return each frame's stamp, and the true pose and tilt at which it was exposed."""
+    for_floor, for_camera, for_localiser, for_chassis = map(
+        np.random.default_rng, np.random.SeedSequence(seed).spawn(4)
+    )
+    localiser = Localiser(flaws.pose_deviations, for_localiser)
+    rocking = GaussMarkov(np.full(2, flaws.rocking), _ROCKING_SECONDS, for_chassis)
+    assert room.mount is not None
+    topics.seconds = -PERIOD
+    topics.mount(flaws.stated(room.mount))
+    topics.map(room)
+    light_due, expected = 0.0, math.ceil(survey.seconds / PERIOD)
+    unsent: deque[tuple[float, Image, FloatArray]] = deque()
+    rows = []
+    for tick, (command, base) in enumerate(survey.drive(NoiseSampler(for_floor))):
+        now = tick * PERIOD
+        topics.seconds = now - PERIOD
+        topics.command(command)
+        if now >= light_due:
+            lighting, light_due = Lighting.draw(for_camera), light_due + _LIGHT_SECONDS
+        if tick % _FRAME_EVERY == 0:
+            tilt = rocking.after(_FRAME_EVERY * PERIOD)
+            picture = take_frame(room, base.state, tilt, flaws.exposure, lighting, NoiseSampler(for_camera))
+            unsent.append((now + flaws.lag, picture, np.r_[base.pose, tilt]))
+            progress("Surveying", min(tick + 1, expected - 1), expected)
+        while unsent and unsent[0][0] <= now:
+            topics.seconds, picture, pose_and_tilt = unsent.popleft()
+            topics.frame(room, picture)
+            rows.append(np.r_[EPOCH + topics.seconds, pose_and_tilt])
+        topics.seconds = now
+        topics.poses(base, localiser.correction(now, base))
     progress("Surveying", expected, expected)
-    return frames, topics.seconds
-
-
-class _Topics:
-    def __init__(self, writer: Writer) -> None:
-        self._writer, self._store = writer, get_typestore(Stores.ROS2_JAZZY)
-        self._connections: dict[str, Connection] = {}
-        self._types = {name.rsplit("/", 1)[1]: kind for name, kind in self._store.types.items()}
-        self.seconds = 0.0
-
-    def mount(self, mount: FloatArray) -> None:
-        quaternion = Rotation.from_matrix(mount[:, :3]).as_quat()
-        self._write(
-            "/tf_static",
-            self._new("TFMessage", [self._transform("base_link", _OPTICAL_FRAME, mount[:, 3], quaternion)]),
-        )
-
-    def map(self, room: LivingRoom) -> None:
-        """A cell is occupied if anything reaches into it. One more all round holds the walls."""
-        lower, upper = np.reshape(room.extent, (2, 2)).T + np.array([[-_MAP_CELL], [_MAP_CELL]])
-        width, height = np.round((upper - lower) / _MAP_CELL).astype(int).tolist()
-        middles = lower + _MAP_CELL * (np.indices((height, width))[::-1].reshape(2, -1).T + 0.5)
-        is_occupied = room.clearances(middles).min(axis=1) + room.robot_radius < _MAP_CELL / math.sqrt(2)
-        corner, level = _spatial(np.r_[lower, 0.0])
-        origin = self._new("Pose", self._new("Point", *corner), self._new("Quaternion", *level))
-        info = self._new("MapMetaData", self._header("map").stamp, _MAP_CELL, width, height, origin)
-        self._write("/map", self._new("OccupancyGrid", self._header("map"), info, 100 * is_occupied.astype(np.int8)))
-
-    def poses(self, base: Create3) -> None:
-        """The localiser is perfect: its correction takes the drifting odometry to the true pose."""
-        turn = base.pose[HEADING] - base.odometry[HEADING]
-        shift = complex(*base.pose[:2]) - complex(*base.odometry[:2]) * np.exp(1j * turn)
-        correction, odometry = _spatial(np.array([shift.real, shift.imag, turn])), _spatial(base.odometry)
-        links = [self._transform("map", "odom", *correction), self._transform("odom", "base_link", *odometry)]
-        self._write("/tf", self._new("TFMessage", links))
-        pose = self._new("Pose", self._new("Point", *odometry[0]), self._new("Quaternion", *odometry[1]))
-        speed, turn_rate = base.velocity
-        twist = self._new("Twist", self._new("Vector3", speed, 0.0, 0.0), self._new("Vector3", 0.0, 0.0, turn_rate))
-        both = (
-            self._new("PoseWithCovariance", pose, np.zeros(36)),
-            self._new("TwistWithCovariance", twist, np.zeros(36)),
-        )
-        self._write("/odom", self._new("Odometry", self._header("odom"), "base_link", *both))
-
-    def frame(self, room: LivingRoom, picture: Image) -> None:
-        header, size, (f, cx, cy) = self._header(_OPTICAL_FRAME), room.size, intrinsics(room.size, room.field_of_view)
-        self._write(
-            f"/{room.topic}", self._new("Image", header, size, size, "bgr8", 0, 3 * size, picture[..., ::-1].ravel())
-        )
-        P = np.array([[f, 0, cx, 0], [0, f, cy, 0], [0, 0, 1, 0]])
-        matrices = np.zeros(5), P[:, :3].ravel(), np.eye(3).ravel(), P.ravel()
-        whole = self._new("RegionOfInterest", 0, 0, 0, 0, False)
-        info = self._new("CameraInfo", header, size, size, "plumb_bob", *matrices, 0, 0, whole)
-        self._write(f"/{room.topic.replace('image_raw', 'camera_info')}", info)
-
-    def _new(self, name: str, *fields: Any) -> Any:
-        return self._types[name](*fields)
-
-    def _nanoseconds(self) -> int:
-        return _EPOCH * 10**9 + round(1e9 * self.seconds)
-
-    def _header(self, frame: str) -> Any:
-        return self._new("Header", self._new("Time", *divmod(self._nanoseconds(), 10**9)), frame)
-
-    def _transform(self, parent: str, child: str, position: FloatArray, quaternion: FloatArray) -> Any:
-        transform = self._new("Transform", self._new("Vector3", *position), self._new("Quaternion", *quaternion))
-        return self._new("TransformStamped", self._header(parent), child, transform)
-
-    def _write(self, topic: str, message: Any) -> None:
-        kind = message.__msgtype__
-        if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(topic, kind, typestore=self._store)
-        self._writer.write(self._connections[topic], self._nanoseconds(), self._store.serialize_cdr(message, kind))
-
-
-def _spatial(pose: FloatArray) -> tuple[FloatArray, FloatArray]:
-    return np.r_[pose[:2], 0.0], np.array([0.0, 0.0, math.sin(pose[2] / 2), math.cos(pose[2] / 2)])
+    stamps, poses, tilts = np.split(np.array(rows), [1, 4], axis=1)
+    poses[:, HEADING] = wrap(poses[:, HEADING])
+    return {"stamps": stamps.ravel(), "poses": poses, "tilts": tilts}

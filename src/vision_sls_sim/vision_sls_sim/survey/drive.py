@@ -20,7 +20,7 @@ from vision_sls_sim.worlds.living_room import LivingRoom
 PERIOD = 0.05
 """Seconds between commands."""
 
-# The turn is no faster than a real camera could take without blur.
+# At this rate of turn, an exposure of 20 ms smears the wide picture by 4 pixels.
 _SPEED, _TURN_RATE = 0.28, 1.2
 _SPACINGS = np.geomspace(1.0, 0.1, 80)
 _CLEARANCE = 0.06
@@ -69,14 +69,14 @@ class Survey:
             for heading, value, distance, _ in self._legs()
         )
 
-    def drive(self, sampler: NoiseSampler) -> Iterator[Create3]:
-        """The base after each `PERIOD`. It is steered by its true pose, as by a person who watches it."""
+    def drive(self, sampler: NoiseSampler) -> Iterator[tuple[FloatArray, Create3]]:
+        """Each command, and the base one `PERIOD` later. It is steered by its true pose, as by a person who watches."""
         base = Create3(np.r_[self.positions[0], 0.0], sampler)
         for _, heading, _, target in self._legs():
             while (command := _turn(base, heading) if heading is not None else _approach(base, target)) is not None:
                 base.command(command)
                 base.advance(PERIOD)
-                yield base
+                yield command, base
 
     def _legs(self) -> Iterator[tuple[float, float | None, float, FloatArray]]:
         """The heading before each leg; the one to turn to, or else the distance to drive; and the place to be."""

@@ -7,6 +7,7 @@ from vision_sls_core.problem.scenario import Sensor
 from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery import textures
+from vision_sls_sim.scenery.lens import Lens
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import sheet
 from vision_sls_sim.scenery.renderer import Renderer
@@ -44,7 +45,7 @@ class Gymnasium(OpenSpace):
         self._renderer.pose_urdf(self._robot, state[POSITION], state[QUATERNION], joints)
         eye, forward, up = np.array([[0.2, -3.2, 1.1], [-0.1, 1, -0.05], [0, 0, 1]])
         return self._renderer.view(
-            eye, forward, up, 360, 0.7, Lighting(direction=(0.3, -0.8, 0.6), ambient=0.55, diffuse=0.5)
+            eye, forward, up, Lens(360, 0.7, 0.7), Lighting(direction=(0.3, -0.8, 0.6), ambient=0.55, diffuse=0.5)
         )
 
     def close(self) -> None:

@@ -38,7 +38,7 @@ class ParkingLot(RenderedWorld):
 
     def capture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image:
         self._renderer.place(self._car, (state[0], state[1], 0), state[HEADING])
-        return with_grain(self._under_canopy(self.size, lighting), sampler)
+        return with_grain(self._under_canopy(self.lens.size, lighting), sampler)
 
     def floor_plan(self) -> Image:
         self._renderer.place(self._car, (0, 0, -1), 0)

@@ -6,6 +6,7 @@ from numpy.random import RandomState
 from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery import textures
+from vision_sls_sim.scenery.lens import Lens
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import turned
 from vision_sls_sim.worlds import living_room
@@ -27,7 +28,7 @@ class PillarRoom(RenderedWorld):
     extent = living_room.LivingRoom.extent
     footprints = (*_PILLARS, *living_room.TALL)
     robot_radius = 0.1
-    field_of_view = 1.5
+    lens = Lens(224, 1.5, 1.5)
 
     def __init__(self) -> None:
         random = RandomState(10)

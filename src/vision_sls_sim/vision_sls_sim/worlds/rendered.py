@@ -6,6 +6,7 @@ import numpy as np
 
 from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_sim.noise import NoiseSampler
+from vision_sls_sim.scenery.lens import Lens
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh
 from vision_sls_sim.scenery.renderer import Renderer
@@ -18,8 +19,7 @@ class RenderedWorld(World):
     """A world of meshes, with a square camera."""
 
     topic = "camera/image_raw"
-    size = 224
-    field_of_view = 1.25
+    lens = Lens(224, 1.25, 1.25)
 
     def __init__(self, meshes: Sequence[Mesh]) -> None:
         self._renderer = Renderer(meshes)
@@ -34,7 +34,7 @@ class RenderedWorld(World):
     def _onboard(
         self, eye: FloatArray, forward: FloatArray, up: FloatArray, lighting: Lighting, sampler: NoiseSampler
     ) -> Image:
-        return with_grain(self._renderer.view(eye, forward, up, self.size, self.field_of_view, lighting), sampler)
+        return with_grain(self._renderer.view(eye, forward, up, self.lens, lighting), sampler)
 
 
 def with_grain(image: Image | FloatArray, sampler: NoiseSampler) -> Image:

@@ -1,0 +1,35 @@
+"""A localiser such as AMCL, as TF shows it: a correction from `map` to `odom`."""
+
+import math
+
+import numpy as np
+
+from vision_sls_core.models.wheeled_base import HEADING
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.survey.flaws import GaussMarkov
+
+_CORRELATION_SECONDS = 5.0
+_UPDATE_SECONDS = 0.5
+
+
+class Localiser:
+    """Its estimate wanders about the true pose with these standard deviations. With zeros it is perfect.
+
+    Between two updates it keeps its correction, so that the estimate moves as the odometry does.
+    """
+
+    def __init__(self, deviations: FloatArray, random: np.random.Generator) -> None:
+        self._error = GaussMarkov(deviations, _CORRELATION_SECONDS, random)
+        self._period = _UPDATE_SECONDS if deviations.any() else 0.0
+        self._due, self._correction = 0.0, np.zeros(3)
+
+    def correction(self, seconds: float, base: Create3) -> FloatArray:
+        """The pose of `odom` in `map` at this time, which starts at 0."""
+        if seconds >= self._due:
+            self._due += self._period
+            estimate = base.pose + self._error.after(self._period)
+            turn = estimate[HEADING] - base.odometry[HEADING]
+            shift = complex(*estimate[:2]) - complex(*base.odometry[:2]) * complex(math.cos(turn), math.sin(turn))
+            self._correction = np.array([shift.real, shift.imag, turn])
+        return self._correction

@@ -1,0 +1,104 @@
+"""The messages of a TurtleBot 4 with a localiser, written into a bag. That needs no ROS."""
+
+import math
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Connection
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
+from scipy.spatial.transform import Rotation
+
+from vision_sls_core.util.arrays import FloatArray, Image
+from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.worlds.living_room import LivingRoom
+
+EPOCH = 1_700_000_000
+"""The stamp, in seconds, at which a survey starts."""
+_OPTICAL_FRAME = "oakd_rgb_camera_optical_frame"
+_MAP_CELL = 0.05
+"""Metres, as in SLAM Toolbox's maps."""
+
+
+class Topics:
+    """Each message is stamped and logged at `seconds` after the start."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer, self._store = writer, get_typestore(Stores.ROS2_JAZZY)
+        self._connections: dict[str, Connection] = {}
+        self._types = {name.rsplit("/", 1)[1]: kind for name, kind in self._store.types.items()}
+        self.seconds = 0.0
+
+    def mount(self, mount: FloatArray) -> None:
+        """The camera's [R | t] on the robot."""
+        quaternion = Rotation.from_matrix(mount[:, :3]).as_quat()
+        self._write(
+            "/tf_static",
+            self._new("TFMessage", [self._transform("base_link", _OPTICAL_FRAME, mount[:, 3], quaternion)]),
+        )
+
+    def map(self, room: LivingRoom) -> None:
+        """A cell is occupied if anything reaches into it. One more all round holds the walls."""
+        lower, upper = np.reshape(room.extent, (2, 2)).T + np.array([[-_MAP_CELL], [_MAP_CELL]])
+        width, height = np.round((upper - lower) / _MAP_CELL).astype(int).tolist()
+        middles = lower + _MAP_CELL * (np.indices((height, width))[::-1].reshape(2, -1).T + 0.5)
+        is_occupied = room.clearances(middles).min(axis=1) + room.robot_radius < _MAP_CELL / math.sqrt(2)
+        corner, level = _spatial(np.r_[lower, 0.0])
+        origin = self._new("Pose", self._new("Point", *corner), self._new("Quaternion", *level))
+        info = self._new("MapMetaData", self._header("map").stamp, _MAP_CELL, width, height, origin)
+        self._write("/map", self._new("OccupancyGrid", self._header("map"), info, 100 * is_occupied.astype(np.int8)))
+
+    def command(self, velocity: FloatArray) -> None:
+        """A speed and a turn rate that the base is told to drive."""
+        self._write("/cmd_vel", self._new("TwistStamped", self._header("base_link"), self._twist(velocity)))
+
+    def poses(self, base: Create3, correction: FloatArray) -> None:
+        """The odometry, and the localiser's correction of it."""
+        odometry = _spatial(base.odometry)
+        links = [self._transform("map", "odom", *_spatial(correction)), self._transform("odom", "base_link", *odometry)]
+        self._write("/tf", self._new("TFMessage", links))
+        pose = self._new("Pose", self._new("Point", *odometry[0]), self._new("Quaternion", *odometry[1]))
+        both = (
+            self._new("PoseWithCovariance", pose, np.zeros(36)),
+            self._new("TwistWithCovariance", self._twist(base.velocity), np.zeros(36)),
+        )
+        self._write("/odom", self._new("Odometry", self._header("odom"), "base_link", *both))
+
+    def frame(self, room: LivingRoom, picture: Image) -> None:
+        """A picture, and its `CameraInfo`."""
+        header, size = self._header(_OPTICAL_FRAME), room.lens.size
+        self._write(
+            f"/{room.topic}", self._new("Image", header, size, size, "bgr8", 0, 3 * size, picture[..., ::-1].ravel())
+        )
+        P = np.c_[room.lens.matrix, np.zeros(3)]
+        matrices = np.zeros(5), P[:, :3].ravel(), np.eye(3).ravel(), P.ravel()
+        whole = self._new("RegionOfInterest", 0, 0, 0, 0, False)
+        info = self._new("CameraInfo", header, size, size, "plumb_bob", *matrices, 0, 0, whole)
+        self._write(f"/{room.topic.replace('image_raw', 'camera_info')}", info)
+
+    def _new(self, name: str, *fields: Any) -> Any:
+        return self._types[name](*fields)
+
+    def _nanoseconds(self) -> int:
+        return EPOCH * 10**9 + round(1e9 * self.seconds)
+
+    def _header(self, frame: str) -> Any:
+        return self._new("Header", self._new("Time", *divmod(self._nanoseconds(), 10**9)), frame)
+
+    def _twist(self, velocity: FloatArray) -> Any:
+        speed, turn_rate = velocity
+        return self._new("Twist", self._new("Vector3", speed, 0.0, 0.0), self._new("Vector3", 0.0, 0.0, turn_rate))
+
+    def _transform(self, parent: str, child: str, position: FloatArray, quaternion: FloatArray) -> Any:
+        transform = self._new("Transform", self._new("Vector3", *position), self._new("Quaternion", *quaternion))
+        return self._new("TransformStamped", self._header(parent), child, transform)
+
+    def _write(self, topic: str, message: Any) -> None:
+        kind = message.__msgtype__
+        if topic not in self._connections:
+            self._connections[topic] = self._writer.add_connection(topic, kind, typestore=self._store)
+        self._writer.write(self._connections[topic], self._nanoseconds(), self._store.serialize_cdr(message, kind))
+
+
+def _spatial(pose: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return np.r_[pose[:2], 0.0], np.array([0.0, 0.0, math.sin(pose[2] / 2), math.cos(pose[2] / 2)])
