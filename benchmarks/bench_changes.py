@@ -6,10 +6,24 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from frames import FAULTS, ChangedRoom, record_in, try_frames, turtlebot_with
+from frames import FAULTS, ChangedRoom, record_in, try_frames, try_taken, turtlebot_with
+from fresh_frames import fresh_frames
 from measuring import PERCEPTION, perception_cells, table, timed
+from vision_sls import Encoder
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_bringup.simulation.collect import scatter_states
+from vision_sls_core.problem.scenario import Scenario
+
+CHANGES = ("unchanged", "furniture", "light", "person", "covered", "dark")
+
+
+def compare_changes(scenario: Scenario, count: int = 300) -> None:
+    row = table(f"{count} fresh frames each", "change", "flagged", "flagged or within the bound")
+    encoder = Encoder.load(scenario.sensor.folder)
+    for name in CHANGES:
+        tried = try_taken(scenario, encoder, fresh_frames(scenario, count, 9, name))
+        row(name, f"{tried.flagged.mean():.1%}", f"{(tried.flagged | tried.within).mean():.1%}")
+
 
 if __name__ == "__main__":
     scenario, random = open_scenario("turtlebot"), np.random.default_rng(9)
@@ -19,6 +33,8 @@ if __name__ == "__main__":
         for name, fault in FAULTS.items():
             tried = try_frames(scenario, fresh[:500], random, fault)
             row(name, f"{tried.flagged.mean():.1%}", f"{(tried.flagged | tried.within).mean():.1%}")
+
+        compare_changes(scenario)
 
         dataset, model = Path(scratch) / "dataset", Path(scratch) / "model"
         record_in(room, new, dataset, random)

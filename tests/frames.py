@@ -82,14 +82,21 @@ class Tried:
 
 def try_frames(scenario, states, random, change=lambda frame, _: frame, world=None):
     """The scenario's model at these states, each in a light of its own."""
-    seen, seconds = [], []
     with Rig(scenario) as rig:
-        for state in states:
-            frame = change((world or rig.world).capture(state, Lighting.draw(random), NoiseSampler(random)), random)
-            before = time.perf_counter()
-            seen.append(rig.encoder.observe(frame))
-            seconds.append(time.perf_counter() - before)
-    card = load_model_card(scenario.sensor.folder)
+        capture = (world or rig.world).capture
+        frames = (change(capture(state, Lighting.draw(random), NoiseSampler(random)), random) for state in states)
+        return try_taken(scenario, rig.encoder, zip(states, frames, strict=True))
+
+
+def try_taken(scenario, encoder, pairs):
+    """The scenario's model on pairs of a true state and its frame."""
+    states, seen, seconds = [], [], []
+    for state, frame in pairs:
+        states.append(state)
+        before = time.perf_counter()
+        seen.append(encoder.observe(frame))
+        seconds.append(time.perf_counter() - before)
+    card, states = load_model_card(scenario.sensor.folder), np.array(states)
     errors = conformal.observation_errors(card.angles, card.sensor.matrix, np.array([s.values for s in seen]), states)
     return Tried(errors, card.sensor.error_bound.at(states), np.array([s.is_flagged for s in seen]), np.array(seconds))
 
