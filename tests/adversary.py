@@ -53,7 +53,9 @@ class Adversary:
         self.blocks = np.cumsum([self.nx] + [self.nx, self.ny] * self.T)
         self.size = self.blocks[-1]
 
-    def error_bound(self, x):
+    def error_bound(self, k, x):
+        if self.plan.observation_bound is not None:
+            return np.minimum(self.plan.observation_bound[k], 1e6)
         bound = self.file["observation"]["error_bound"]
         if isinstance(bound, list):
             return np.array(bound)
@@ -68,7 +70,7 @@ class Adversary:
         for k in range(self.T):
             x = states[-1]
             u = np.tile(plan.inputs[k], (len(x), 1)) + sum(r @ plan.gains[k, j].T for j, r in enumerate(residuals))
-            residuals.append((x - plan.states[k]) @ self.C.T + self.error_bound(x) * parts[2 * k + 2])
+            residuals.append((x - plan.states[k]) @ self.C.T + self.error_bound(k, x) * parts[2 * k + 2])
             push = file["dt"] * parts[2 * k + 1] * file["uncertainty"]["process_rate"]
             states.append(advance(file["model"], file["integrator"], x, u, file["dt"]) + push)
             inputs.append(u)

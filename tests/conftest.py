@@ -5,6 +5,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import problems
+from touring import sharp_scenario, strip
 from vision_sls import solve
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_bringup.simulation.closed_loop import Rig
@@ -21,6 +22,12 @@ hypothesis.settings.load_profile("seeded")
 def small_plan():
     """A certified TurtleBot plan with an analytic sensor."""
     return solve(problems.scenario("turtlebot", reserve={"stop": True, "distance": 0.01, "share": 0.05})).plan
+
+
+@pytest.fixture(scope="session")
+def blind_plan():
+    """The same for a sensor whose frames state their own bounds, and that sees nothing on a strip of the way."""
+    return solve(sharp_scenario(strip(0.5, 0.75))).plan
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,14 @@
 """Goals in one process, step by step, with a record for tests to look at."""
 
+import dataclasses
+
 import numpy as np
 
 import problems
 from vision_sls_bringup.simulation.closed_loop import ClosedLoop, Rig
 from vision_sls_bringup.simulation.goal_run import GoalRun
 from vision_sls_controller.execution.plan_executor import PlanExecutor
+from vision_sls_core.maps.bound_forecast import BoundForecast
 from vision_sls_core.util.arrays import wrap
 from vision_sls_perception.localization.encoder import Observation
 from vision_sls_planner.navigation.goal_executor import GoalExecutor
@@ -19,6 +22,9 @@ OPEN_FLOOR = {
     "limits__terminal": None,
     "obstacles": [{"center": [0.6, -0.6], "radius": 0.1}],
 }
+GREATEST, SHARP, FIELD_OF_VIEW = [0.155, 0.155, 0.07], np.array([0.02, 0.02, 0.008]), 1.2
+TWIN = np.array([-1.0, 1.5, 0.0])
+"""From a place to the one that looks like it."""
 
 
 class Tour(GoalRun):
@@ -118,3 +124,55 @@ def new_tour(seed=0, world=Steady, fault=None, has_odometry=True, **changes):
     """With an analytic sensor, and slip at its worst."""
     scenario = scenario_with(**changes)
     return Tour(scenario, world(scenario.sensor), seed=seed, corners=True, fault=fault, has_odometry=has_odometry)
+
+
+def nowhere(x, y, heading):
+    return np.zeros(np.shape(x), bool)
+
+
+def facing(middle, width):
+    return lambda x, y, heading: np.abs(wrap(np.asarray(heading - middle))) < width / 2
+
+
+def strip(left, right):
+    return lambda x, y, heading: (left < x) & (x < right)
+
+
+def with_forecast(scenario, is_bare=nowhere):
+    x, y, heading = np.meshgrid(
+        *[np.arange(-2.875, 3, 0.25)] * 2, (np.arange(32) + 0.5) * np.pi / 16 - np.pi, indexing="ij"
+    )
+    bounds = np.where(is_bare(x, y, heading)[..., None], np.inf, SHARP)
+    forecast = BoundForecast(np.array([-3.0, -3.0]), 0.25, bounds, FIELD_OF_VIEW)
+    return dataclasses.replace(scenario, sensor=dataclasses.replace(scenario.sensor, forecast=forecast))
+
+
+def sharp_scenario(is_bare=nowhere, **changes):
+    return with_forecast(scenario_with(observation__error_bound=GREATEST, **changes), is_bare)
+
+
+class Landmarks:
+    """Stands in for the landmarks head. Each error is at its frame's own bound, and a frame that `is_bare` is flagged.
+
+    Where `is_twin`, it finds the wrong place unless it has a prior. `calls` has each frame's true pose and its prior.
+    """
+
+    def __init__(self, is_bare=nowhere, is_twin=nowhere, seed=0):
+        self.is_bare, self.is_twin, self.states_bounds = is_bare, is_twin, True
+        self.calls, self._random = [], np.random.default_rng(seed)
+
+    def __call__(self, frame, near=None, half_widths=None, *, searches_everywhere=False):
+        pose = frame.state[:3]
+        self.calls.append((pose, near, half_widths))
+        bound = self._random.uniform(0.7, 1) * SHARP
+        seen = pose + 0.999 * self._random.choice([-1, 1], 3) * bound + TWIN * (near is None and self.is_twin(*pose))
+        values = np.r_[seen[:2], wrap(seen[2:])]
+        return Observation(values, bool(self.is_bare(*pose)), error_bound=bound if self.states_bounds else np.zeros(0))
+
+
+def sharp_tour(is_bare=nowhere, is_twin=nowhere, seed=0, **changes):
+    """With slip at its worst, and the sensor as `tour.sensor`."""
+    scenario, sensor = sharp_scenario(is_bare, **changes), Landmarks(is_bare, is_twin, seed)
+    tour = Tour(scenario, OpenSpace(scenario.sensor), sensor, seed, corners=True)
+    tour.sensor = sensor
+    return tour

@@ -7,11 +7,14 @@ find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/BoundedObservation.msg
   msg/Command.msg
   msg/ControllerStatus.msg
+  msg/ExtendedPlan.msg
   msg/Observation.msg
   msg/Plan.msg
   msg/PlanOutcome.msg
+  msg/PosePrior.msg
   srv/GetStart.srv
   action/Navigate.action
   DEPENDENCIES geometry_msgs std_msgs

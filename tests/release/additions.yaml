@@ -3,23 +3,39 @@ calls:
   Encoder.observe: near=None, half_widths=None, *, searches_everywhere=False
 attributes:
   Observation: [error_bound]
+  Plan: [observation_bound]
 flags:
   run: [--start, --goal]
   collect: [--lens]
   survey: [--perfect, --wander, --lens]
 messages:
+  BoundedObservation.msg: [Observation observation, 'float64[] error_bound']
+  ExtendedPlan.msg: [Plan plan, 'float64[] observation_bound']
+  PosePrior.msg: [std_msgs/Header header, 'float64[] seconds', 'float64[] poses', 'float64[] half_widths']
   PlanOutcome.msg: [uint8 FINISHED=0, uint8 INTERRUPTED=1, uint8 STOPPED=2, std_msgs/Header header, uint32 ticket,
     uint8 ending, string reason, 'float64[] pose', 'float64[] error']
 nodes:
+  perception:
+    publishes:
+      observation/bounded: vision_sls_msgs/msg/BoundedObservation
+    takes:
+      controller/prior: vision_sls_msgs/msg/PosePrior
   planner:
+    publishes:
+      plan/extended: vision_sls_msgs/msg/ExtendedPlan
     takes:
       controller/outcome: vision_sls_msgs/msg/PlanOutcome
   controller:
     publishes:
       controller/outcome: vision_sls_msgs/msg/PlanOutcome
+      controller/prior: vision_sls_msgs/msg/PosePrior
     takes:
       odom: nav_msgs/msg/Odometry
+      observation/bounded: vision_sls_msgs/msg/BoundedObservation
+      plan/extended: vision_sls_msgs/msg/ExtendedPlan
   turtlebot4:
     parameters: [lens]
   simulator:
     parameters: [goals, start]
+    takes:
+      plan/extended: vision_sls_msgs/msg/ExtendedPlan

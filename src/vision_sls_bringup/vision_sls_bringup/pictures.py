@@ -22,6 +22,7 @@ from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds import World
 
 PLAN, TUBE, DRIVEN, _OBSTACLE, _GOAL = "#14538f", "#8ec6f5", "#c2185b", "#333333", "#1b7f3b"
+_BLIND = "#f29f05"
 _FILM_FRAMES, _FILM_RATE = 60, 8
 
 
@@ -59,6 +60,8 @@ def draw_plans(axes: Axes, scenario: Scenario, plans: Sequence[Plan], goals: Seq
         )
     for plan in plans:
         axes.plot(*plan.states[:, :2].T, color=PLAN, linewidth=2.5, label="plan" if plan is plans[0] else None)
+    if blind := [plan.states[:-1][plan.is_blind, :2] for plan in plans if plan.is_blind.any()]:
+        axes.plot(*np.vstack(blind).T, "o", color=_BLIND, markersize=4, label="blind step")
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
 
@@ -69,7 +72,7 @@ def save_picture(path: Path, scene: Scene, outcome: str) -> None:
     _draw_scene(axes, scene)
     axes.plot(*scene.trace.states[:, :2].T, color=DRIVEN, linewidth=1.3, label="driven")
     axes.set_title(f"Outcome: {outcome}, after {len(scene.trace.inputs) * scene.scenario.dt:.3g} s of driving")
-    figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
     with new_file(path) as draft:
         figure.savefig(draft)
 

@@ -2,7 +2,7 @@
 
 uint8 IDLE=0      # It has had no plan.
 uint8 WAITING=1   # It has a plan that has not begun.
-uint8 DRIVING=2
+uint8 DRIVING=2   # Along a plan. Or, with a reason and no input, on the spot to find its place.
 uint8 FINISHED=3
 uint8 STOPPED=4
 
@@ -20,7 +20,7 @@ string reason
 # The newest observation. Empty if there is no fresh one.
 float64[] observation
 
-# Of the plan that it follows, or followed last.
+# Of the plan that it follows, or followed last. A turn on the spot has one of its own.
 uint32 ticket
 
 # Changes with every stop. That voids the goals of earlier epochs, unless the plan's PlanOutcome is INTERRUPTED.

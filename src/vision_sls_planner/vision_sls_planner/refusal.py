@@ -15,6 +15,7 @@ from vision_sls_core.sls.constraints import (
 from vision_sls_core.sls.reserve import room_to_stop
 from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_core.util.errors import InputError, NoSafePlanError
+from vision_sls_planner.lqg.observation_bounds import LONGEST_BLIND, excess_blindness, longest_blind
 from vision_sls_planner.scp.iterate import Iterate
 
 _ADVICE = {
@@ -69,13 +70,21 @@ def explain(nearest: Iterate | None, out_of_time: bool) -> str:
     if nearest is None:
         return f"{lead}: there was no time for a first guess."
     scenario, constraints, widths = nearest.scenario, nearest.constraints, nearest.tubes.widths
+    if excess_blindness(nearest.observation_bound, scenario.dt):
+        return (
+            f"{lead}: {_blind_stretch(nearest, scenario.horizon)}, and a plan may be blind for {LONGEST_BLIND:g} s. "
+            "Choose a goal or a way that faces more of the room, or record more frames there."
+        )
     excess = np.nan_to_num((widths - constraints.room) / constraints.scales, nan=np.inf)
     # Once a tube diverges, all that follows is worse. The first step that is badly off says more.
     k = int(np.argmax(excess.max(axis=1) >= min(0.9 * excess.max(), 1.0)))
     row = int(excess[k].argmax())
+    wanted = _frames_wanted(nearest, excess)
+    if stretch := _blind_stretch(nearest, k):
+        wanted += f" Its tube widens since {stretch}."
     if scenario.is_leg:
         more_time = " If this computer is slow or busy, raise the planner's search_seconds." * out_of_time
-        return f"{lead}: {_for_a_driver(nearest, k, row)}{_frames_wanted(nearest, excess)}{more_time}"
+        return f"{lead}: {_for_a_driver(nearest, k, row)}{wanted}{more_time}"
     shortage = _both_sides(nearest, k, row) or _one_side(scenario, constraints, k, row, widths[k, row])
     advice = _blame(_main_source(nearest, k, row))
     if constraints.room[k, row] < -widths[k, row]:
@@ -83,7 +92,7 @@ def explain(nearest: Iterate | None, out_of_time: bool) -> str:
         advice = f"The trajectory itself does not fit: lengthen the horizon, or move the goal. {blame}"
     elif constraints.room[k, row] < 0 or k == scenario.horizon:
         advice += " If the goal is far, lengthen the horizon."
-    return f"{lead}: {shortage}. {advice.strip()}{_frames_wanted(nearest, excess)}"
+    return f"{lead}: {shortage}. {advice.strip()}{wanted}"
 
 
 def explain_divergence(certificate: Certificate) -> str:
@@ -124,6 +133,18 @@ def _frames_wanted(iterate: Iterate, excess: FloatArray) -> str:
     k = max(edges, key=lambda edge: min(excess[edge], 1.0))[0]
     place = _place(scenario, iterate.points[k], iterate.tubes.widths[k])
     return f" The tube has to stay where the perception model is valid: record more frames {place}."
+
+
+def _blind_stretch(iterate: Iterate, before: int) -> str:
+    """Where the candidate does without frames for longest before this step, if it does anywhere."""
+    bounds = iterate.observation_bound
+    if bounds is None or not (steps := longest_blind(bounds[:before])):
+        return ""
+    x, y, heading = iterate.points[steps[len(steps) // 2], :3]
+    return (
+        f"the camera is expected to see too little for {len(steps) * iterate.scenario.dt:.1f} s near "
+        f"({x:.2f}, {y:.2f}), facing {wrap(np.array(heading)):.1f} rad"
+    )
 
 
 def _or_record(scenario: Scenario) -> str:

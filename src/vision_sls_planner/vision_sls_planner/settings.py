@@ -143,6 +143,10 @@ class RouteSettings:
     """and at least this many cells."""
     perfect_sensor_cost: float = 0.05
     """For a metre without perception error, on the route that seeks information. A typical error adds 1."""
+    poorest_view: float = 4.0
+    """A forecast bound counts as at most this many typical ones, and so does a view in which frames are flagged."""
+    view_cost: float = 0.5
+    """For a metre with a forecast that is one typical bound poorer than the typical one."""
     detour_offset: float = 0.5
     """Spans by which a detour passes beside the middle."""
     min_difference: float = 0.12

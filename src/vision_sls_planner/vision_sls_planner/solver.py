@@ -101,13 +101,13 @@ class Solver:
         """The plan, with tubes from the gains that it will store, and not from anything that the search believed."""
         scenario, (_, nx, nu, _) = iterate.scenario, iterate.feedback.dynamics.sizes
         states, inputs = iterate.points[:, :nx].copy(), iterate.points[:-1, nx:].copy()
-        gains = iterate.feedback.gains(iterate.variables.correction)
+        gains, bounds = iterate.feedback.gains(iterate.variables.correction), iterate.observation_bound
         if self._options.method != "sls":
             widths = np.nan_to_num(iterate.tubes.widths, nan=np.finfo(float).max)
-            plan = Plan(scenario, "none", states, inputs, gains, widths[:, :nx], widths[:-1, nx : nx + nu])
+            plan = Plan(scenario, "none", states, inputs, gains, widths[:, :nx], widths[:-1, nx : nx + nu], bounds)
             return plan, float((iterate.constraints.room - widths).min())
-        proof = certify(scenario, states, inputs, gains)
+        proof = certify(scenario, states, inputs, gains, bounds)
         if not proof.holds:
             raise NoSafePlanError(refusal.explain_divergence(proof))
-        plan = Plan(scenario, guarantee_of(scenario), states, inputs, gains, proof.state_tube, proof.input_tube)
+        plan = Plan(scenario, guarantee_of(scenario), states, inputs, gains, proof.state_tube, proof.input_tube, bounds)
         return plan, proof.min_margin

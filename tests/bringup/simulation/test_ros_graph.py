@@ -19,6 +19,7 @@ from vision_sls import Options, solve
 from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.simulation.ros_run import drive_through_ros, tour_through_ros
 from vision_sls_core.plans.plan import ARRAYS, load_plan
+from vision_sls_core.plans.prior import PosePrior
 from vision_sls_sim.runs.judge import judge, judge_tour
 from vision_sls_sim.worlds import create_world
 
@@ -26,10 +27,18 @@ pytest.importorskip("vision_sls_msgs.msg", reason="the workspace is not sourced:
 
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
-from vision_sls_msgs.msg import ControllerStatus, Plan
+from rclpy.serialization import deserialize_message, serialize_message
+from vision_sls_msgs.msg import ControllerStatus, ExtendedPlan, Plan
 
 from probing import probing
-from vision_sls_core.ros.messages import LATCHED, NEWEST, plan_from_message, plan_to_message
+from vision_sls_core.ros.messages import (
+    LATCHED,
+    NEWEST,
+    plan_from_message,
+    plan_to_message,
+    prior_from_message,
+    prior_to_message,
+)
 
 DOMAIN = 59
 pytestmark = pytest.mark.ros
@@ -49,10 +58,24 @@ def is_alive(pid):
     return False
 
 
-def test_a_plan_survives_its_message(small_plan):
-    received = plan_from_message(plan_to_message(small_plan))
-    for name in ARRAYS:
-        np.testing.assert_array_equal(getattr(received, name), getattr(small_plan, name))
+def on_the_wire(message):
+    return deserialize_message(serialize_message(message), type(message))
+
+
+def test_a_plan_survives_the_plainest_message_that_holds_it(small_plan, blind_plan):
+    for plan, kind in ((small_plan, Plan), (blind_plan, ExtendedPlan)):
+        assert type(message := plan_to_message(plan)) is kind
+        received = plan_from_message(on_the_wire(message))
+        for name in (*ARRAYS, "observation_bound"):
+            np.testing.assert_array_equal(getattr(received, name), getattr(plan, name))
+
+
+def test_a_prior_survives_its_message_and_a_malformed_one_is_none():
+    prior = PosePrior(1.8e9 + np.array([0.1, 0.3]), np.arange(6.0).reshape(2, 3), np.full((2, 3), 0.1))
+    received = prior_from_message(on_the_wire(message := prior_to_message(prior)))
+    np.testing.assert_allclose(received.at(1.8e9 + 0.2), prior.at(1.8e9 + 0.2), atol=1e-4)
+    message.poses.pop()
+    assert prior_from_message(message) is prior_from_message(prior_to_message(None)) is None
 
 
 def test_the_whole_graph_reaches_the_goal(tmp_path):

@@ -1,7 +1,9 @@
 """Runs in one process: the objects that the nodes wrap, on the simulator's clock."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from vision_sls_controller.execution.controller import Controller, Decision
 from vision_sls_controller.execution.plan_executor import PlanExecutor
@@ -9,10 +11,10 @@ from vision_sls_core.formats.model_card import load_model_card
 from vision_sls_core.plans.handover import Phase
 from vision_sls_core.plans.plan import Plan
 from vision_sls_core.problem.scenario import Scenario
-from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.progress import Progress, silent
 from vision_sls_perception.bounds.conformal import observation_errors
 from vision_sls_perception.localization.encoder import Encoder, Observation
+from vision_sls_perception.localization.tracker import Tracker
 from vision_sls_sim.plants.create3 import Create3
 from vision_sls_sim.runs.faults import Fault
 from vision_sls_sim.runs.simulation import ODOMETRY_PERIOD, Frame, Simulation
@@ -24,12 +26,13 @@ PERCEPTION_SHARE = 0.85
 
 
 class ClosedLoop:
-    """A simulation, and the plan executor that drives it. `has_odometry` and `has_camera` switch those off."""
+    """A simulation, and the plan executor that drives it. `has_odometry` and `has_camera` switch those off.
 
-    def __init__(
-        self, simulation: Simulation, executor: PlanExecutor, perceive: Callable[[Frame], Observation]
-    ) -> None:
-        self.simulation, self.executor, self._perceive = simulation, executor, perceive
+    `perceive` takes a `Frame`, and the other arguments of `Encoder.observe` whenever the controller has a prior.
+    """
+
+    def __init__(self, simulation: Simulation, executor: PlanExecutor, perceive: Callable[..., Observation]) -> None:
+        self.simulation, self.executor, self._tracker = simulation, executor, Tracker(perceive)
         self.has_odometry = self.has_camera = True
         self._steps, self._ready_at = 0, 0.0
         self._frame: Frame | None = None
@@ -47,10 +50,12 @@ class ClosedLoop:
             simulation.tick()
             self._sense()
         decision = self.executor.tick(self.now)
-        if decision.phase is Phase.DRIVING:
+        if self.executor.is_driving:
             simulation.hold_up_command()
         self._send(decision)
-        return self._send(self.executor.review(self.now)) or decision
+        decision = self._send(self.executor.review(self.now)) or decision
+        self._tracker.prior = self.executor.prior()
+        return decision
 
     def _send(self, decision: Decision | None) -> Decision | None:
         if decision is not None and decision.command is not None:
@@ -65,8 +70,10 @@ class ClosedLoop:
         if not self.has_camera or simulation.time < self._ready_at:
             return
         if self._frame is not None:
-            seen, fingerprint = self._perceive(self._frame), simulation.scenario.sensor.fingerprint
-            self.executor.observe(self.now, self._frame.stamp, seen.values, fingerprint, seen.is_flagged)
+            stamp, fingerprint = self._frame.stamp, simulation.scenario.sensor.fingerprint
+            seen = self._tracker.observe(self._frame, stamp)
+            bound = seen.error_bound if seen.error_bound.size else None
+            self.executor.observe(self.now, stamp, seen.values, fingerprint, seen.is_flagged, bound)
         self._frame = simulation.take_frame()
         if self._frame is not None:
             self._ready_at = simulation.time + (not simulation.is_triggered) * PERCEPTION_SHARE * simulation.scenario.dt
@@ -92,9 +99,9 @@ class Rig:
         self.world = create_world(scenario)
         self._controller: Controller | None = None
 
-    def perceive(self, frame: Frame) -> Observation:
-        """What perception makes of a frame."""
-        return self.encoder.observe(frame.data) if self.encoder else Observation(frame.data)
+    def perceive(self, frame: Frame, *prior: Any, **options: bool) -> Observation:
+        """What perception makes of a frame. The other arguments are those of `Encoder.observe`."""
+        return self.encoder.observe(frame.data, *prior, **options) if self.encoder else Observation(frame.data)
 
     def drive(
         self,
@@ -109,12 +116,15 @@ class Rig:
             self._controller = Controller(plan, weakest="none")
         simulation, within_bound = Simulation(plan.scenario, self.world, seed, corners, fault), []
 
-        def perceive(frame: Frame) -> Observation:
-            if not (seen := self.perceive(frame)).is_flagged:
-                within_bound.append(self._is_within_bound(frame, seen.values))
+        def perceive(frame: Frame, *prior: Any, **options: bool) -> Observation:
+            if not (seen := self.perceive(frame, *prior, **options)).is_flagged:
+                within_bound.append(self._is_within_bound(frame, seen))
             return seen
 
-        executor, recorder = PlanExecutor(plan.scenario, weakest="none", takes_fixed_start=True), Recorder(simulation)
+        # A plan that was read from its file has no forecast, which is what tells that frames state their own bounds.
+        sensor = dataclasses.replace(plan.scenario.sensor, forecast=self._scenario.sensor.forecast)
+        scenario = dataclasses.replace(plan.scenario, sensor=sensor)
+        executor, recorder = PlanExecutor(scenario, weakest="none", takes_fixed_start=True), Recorder(simulation)
         executor.take_verified(self._controller)
         loop = ClosedLoop(simulation, executor, perceive)
         loop.has_odometry = plan.guarantee != "none"  # A baseline is followed past what the base can do.
@@ -140,7 +150,7 @@ class Rig:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _is_within_bound(self, frame: Frame, observation: FloatArray) -> bool:
-        state = frame.state[None]
-        errors = observation_errors(self._scenario.model.angles, self._scenario.sensor.matrix, observation[None], state)
-        return bool((errors <= self._bound.at(state) + 1e-12).all())
+    def _is_within_bound(self, frame: Frame, seen: Observation) -> bool:
+        state, sensor = frame.state[None], self._scenario.sensor
+        errors = observation_errors(self._scenario.model.angles, sensor.matrix, seen.values[None], state)
+        return bool((errors <= (self._bound.at(state) if sensor.forecast is None else seen.error_bound) + 1e-12).all())

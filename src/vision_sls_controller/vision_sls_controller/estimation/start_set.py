@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vision_sls_core.models.wheeled_base import HEADING, POSE
+from vision_sls_controller.estimation.observation_buffer import Frame
+from vision_sls_core.models.wheeled_base import HEADING, POSE, POSITION
 from vision_sls_core.problem.latency_compensation import greatest_bound
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import BoolArray, FloatArray, wrap
@@ -30,6 +31,9 @@ class StartSets:
         The observation's error is known to be within `ceiling`, if there is one.
         """
         state, error = np.r_[pose, np.zeros(2) if velocity is None else velocity], self._scenario.initial_error.copy()
+        if ceiling is not None and self._scenario.sensor.error_bound.is_constant:
+            error[POSE] = ceiling
+            return state, error
         # The bound belongs to the true state, which is unknown. Each box that holds it gives a smaller one that does.
         expansion = self._scenario.sensor.error_bound.about(state[None])
         error[POSE] = self._greatest if ceiling is None else ceiling
@@ -37,11 +41,15 @@ class StartSets:
             error[POSE] = np.minimum(error[POSE], expansion.greatest(0, error))
         return state, error
 
-    def standing(self, poses: Sequence[FloatArray]) -> Bounds:
-        """A start that holds the last observation's states, widened by the scatter of the others of that place."""
-        state, error = newest = self.seen(poses[-1])
+    def at_rest(self, frame: Frame) -> Bounds:
+        """The states that a frame of a standing robot leaves."""
+        return self.seen(frame.observation, ceiling=frame.bound)
+
+    def standing(self, frames: Sequence[Frame]) -> Bounds:
+        """A start that holds the last frame's states, widened by the scatter of the others of that place."""
+        state, error = newest = self.at_rest(frames[-1])
         lower, upper = -error, error
-        for other in map(self.seen, poses[:-1]):
+        for other in map(self.at_rest, frames[:-1]):
             if overlaps(other, newest):
                 apart = _apart(other[0], state)
                 lower, upper = np.minimum(lower, apart - other[1]), np.maximum(upper, apart + other[1])
@@ -56,6 +64,11 @@ class StartSets:
             noise = model.dt * self._scenario.process_rate + model.remainder(point, box)
             state, error = model.step(point), (np.abs(model.jacobian(point)) @ box[..., None])[..., 0] + noise
         return _apart(state, np.zeros(model.state_size)), error
+
+    def best(self, boxes: Bounds) -> Bounds:
+        """Of boxes that all hold the robot, the newest first: that one, or the smallest if frames state bounds."""
+        index = 0 if self._scenario.sensor.forecast is None else int(boxes[1][:, POSITION].max(axis=1).argmin())
+        return boxes[0][index], boxes[1][index]
 
     @cached_property
     def _greatest(self) -> FloatArray:

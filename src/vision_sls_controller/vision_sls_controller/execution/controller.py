@@ -1,5 +1,6 @@
 """From a plan and stamped observations to commands, and the decision to stop. It never sees the true state."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -13,15 +14,21 @@ from vision_sls_controller.safety.monitors.command import ReversingMonitor, chec
 from vision_sls_controller.safety.monitors.deadline import check_deadline
 from vision_sls_controller.safety.monitors.stop import Stop
 from vision_sls_controller.safety.supervisor import Supervisor
+from vision_sls_core.models.wheeled_base import POSE
 from vision_sls_core.plans.certificate import ROUNDING
 from vision_sls_core.plans.handover import NotReadyError, Phase, observes_pose
 from vision_sls_core.plans.plan import Plan
+from vision_sls_core.plans.prior import PosePrior
 from vision_sls_core.problem.latency_compensation import carry
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
 
 BLIND_STEPS = 4
 """Steps driven without frames before a hand-over, so that its start is known. The planner has that long."""
+_PRIOR_SECONDS = 0.6
+"""Before and after the last step, for which perception is told the tube."""
+_PRIOR_MARGIN = 0.01
+"""Metres and radians. Between two steps the robot can be a little outside both tubes, and a stamp a little wrong."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +74,20 @@ class Controller:
         self._ending: Decision | None = None
         self.stop: Stop | None = None
 
-    def observe(self, stamp: float, observation: FloatArray, fingerprint: str = "", is_flagged: bool = False) -> None:
-        """Take an observation, with the time at which its frame was taken and its perception model's fingerprint."""
-        self._frames.add(Frame(stamp, observation), fingerprint, is_flagged, is_driving=self._start_time is not None)
+    def observe(
+        self,
+        stamp: float,
+        observation: FloatArray,
+        fingerprint: str = "",
+        is_flagged: bool = False,
+        error_bound: FloatArray | None = None,
+    ) -> None:
+        """Take an observation, with the time at which its frame was taken and its perception model's fingerprint.
+
+        `error_bound` is the frame's own, if it states one.
+        """
+        frame = Frame(stamp, observation, error_bound)
+        self._frames.add(frame, fingerprint, is_flagged, is_driving=self._start_time is not None)
 
     def tick(self, now: float) -> Decision:
         """Decide this step. Call `supervisor.review` once its command has left, or the next tick takes longer."""
@@ -99,6 +117,20 @@ class Controller:
         assert self._start_time is not None
         return self._start_time + k * self._scenario.dt
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether the plan expects no frame where the robot is, or where it would brake."""
+        k = len(self._driven)
+        return bool(self.plan.is_blind[max(k - 1, 0) : k + 2].any())
+
+    def prior(self) -> PosePrior:
+        """The tube round the last step that was driven, with what it has missed, on the steady clock."""
+        k, reach = len(self._driven) - 1, math.ceil(_PRIOR_SECONDS / self._scenario.dt)
+        steps = np.arange(max(k - reach, 0), min(k + reach, self._scenario.horizon) + 1)
+        tube = (self.supervisor.certificate or self.plan).state_tube
+        times = self.time_of(0) + steps * self._scenario.dt
+        return PosePrior(times, self.plan.states[steps, POSE], tube[steps, POSE] + _PRIOR_MARGIN)
+
     def expected_rest(self, now: float) -> Bounds:
         """Where its last observations, the newest first, have the robot come to rest if zero is sent now."""
         assert self._reckoning is not None
@@ -115,8 +147,8 @@ class Controller:
         supervisor, inputs = self.supervisor.without_frames(BLIND_STEPS)
         k, bounds = 0, (self._scenario.start, self._scenario.initial_error)
         if supervisor.last_used is not None:
-            k, pose = supervisor.last_used
-            bounds = sets.seen(pose, self._history[k][0][self._commanded])
+            k, pose, bound = supervisor.last_used
+            bounds = sets.seen(pose, self._history[k][0][self._commanded], bound)
         if commit:
             self.supervisor, self._promised = supervisor, deque(inputs)
         return step, sets.carried(bounds, [chosen for _, chosen in self._history[k:]] + inputs)
@@ -128,15 +160,15 @@ class Controller:
 
     def _choose(self, k: int, now: float) -> FloatArray:
         """The input of step k, from the observation of the step before if that is good."""
-        time = self.time_of(k - 1)
-        if not k or (frame := self._frames.nearest(time, now)) is None:
-            return self.supervisor.step(None, self._frames.why_none(now))
+        time, supervisor = self.time_of(k - 1), self.supervisor
+        if not k or not (frame := self._frames.nearest(time, now, lambda each: supervisor.takes(k - 1, each.bound))):
+            return supervisor.step(None, self._frames.why_none(now))
         observation = self._carried_to(k - 1, frame)
         if self._reckoning is None:
-            return self.supervisor.step(observation)
-        box = self._reckoning.box_of(observation, self.supervisor.error_bound(k - 1), abs(time - frame.stamp))
-        chosen = self.supervisor.step(observation, agrees_with_past=self._reckoning.agrees_with(box))
-        if not self.supervisor.is_contradicted:
+            return supervisor.step(observation, bound=frame.bound)
+        box = self._reckoning.box_of(observation, supervisor.bound_of(k - 1, frame.bound), abs(time - frame.stamp))
+        chosen = supervisor.step(observation, agrees_with_past=self._reckoning.agrees_with(box), bound=frame.bound)
+        if not supervisor.is_contradicted:
             self._reckoning.add(box)
         return chosen
 
@@ -148,14 +180,15 @@ class Controller:
         allowed = np.abs(sensor.matrix) @ self._scenario.initial_error
         # A robot that stands sees the same picture again and again, so one of the rare frames that are outside the
         # bound would hold it for good. This check is for a robot in the wrong place.
-        allowed += 2 * sensor.error_bound.about(start).greatest(0, self._scenario.initial_error)
+        stated = sensor.error_bound.about(start).greatest(0, self._scenario.initial_error)
+        allowed += 2 * (stated if frame.bound is None else frame.bound)
         if (np.abs(self.supervisor.policy.residual(0, observation)) > allowed + ROUNDING).any():
             return f"the robot sees itself at {observation.round(2).tolist()}, away from the plan's start"
         return ""
 
     def _carried_to(self, k: int, frame: Frame) -> FloatArray:
         """What a frame that was taken near step k would have shown at the step."""
-        (stamp, observation), time = frame, self.time_of(k)
+        stamp, observation, time = frame.stamp, frame.observation, self.time_of(k)
         driven = self._driven[k] if stamp >= time else self._driven[k - 1] if k else self._driven_before
         if not self._scenario.timing.frame_gap or driven is None:
             return observation  # It is of the step itself, or nothing had been sent yet.

@@ -4,11 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from vision_sls_controller.estimation.start_set import StartSets, is_within
+from vision_sls_controller.estimation.start_set import Bounds, StartSets, is_within
 from vision_sls_controller.execution.controller import Controller, Decision, ending
 from vision_sls_controller.execution.offers import Epochs, Offer, Offers, new_token
+from vision_sls_controller.execution.relocalizer import Relocalizer
 from vision_sls_controller.execution.senses import Senses
-from vision_sls_controller.execution.states import Driving, Halt, Resting, Settling, Starting, State
+from vision_sls_controller.execution.states import Driving, Halt, Resting, Settling, Starting, State, Turning
 from vision_sls_controller.safety.admission import check_base, check_same_problem
 from vision_sls_controller.safety.monitors.base_status import Hazard
 from vision_sls_controller.safety.monitors.deadline import check_deadline
@@ -18,6 +19,7 @@ from vision_sls_core.models.wheeled_base import POSE
 from vision_sls_core.plans.handover import (
     START_LIFETIME,
     START_PATIENCE,
+    TURNING,
     Ending,
     NotReadyError,
     Outcome,
@@ -27,6 +29,7 @@ from vision_sls_core.plans.handover import (
     check_takes_goals,
 )
 from vision_sls_core.plans.plan import Plan
+from vision_sls_core.plans.prior import PosePrior
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError, VisionSlsError
@@ -37,6 +40,8 @@ _STANDING = 0.4
 """Seconds for which the robot must be seen to stand before a plan begins."""
 _SCATTER_SECONDS = 1.0
 """Of the frames that show how much a standing robot's observations scatter."""
+_RESTING_PRIOR = 2.0
+"""Seconds after a plan has finished for which perception is told where. That outlasts the wait for a frame at rest."""
 
 
 class PlanExecutor:
@@ -62,6 +67,7 @@ class PlanExecutor:
         self._scenario, self._weakest, self._takes_fixed_start = scenario, weakest, takes_fixed_start
         self.senses, self._sets = senses or Senses(scenario), StartSets(scenario)
         self._offers, self._epochs = Offers(), Epochs()
+        self._relocalizer = Relocalizer(scenario, self.senses, self._sets)
         self.state: State = Resting(Halt(Decision(Phase.IDLE, 0)))
         self.followed: Offer | None = None
         self.outcome: Outcome | None = None
@@ -82,24 +88,54 @@ class PlanExecutor:
         hazard = self.senses.base.check(now)
         why_not = hazard.reason if hazard else "" if frame or self.is_driving else self.senses.frames.why_none(now)
         seen, epoch = frame.observation if frame else np.zeros(0), self._epochs.current
-        return Status(last.phase, last.step, last.reason or why_not, self._ticket, epoch, *self._offers.dropped, seen)
+        ticket = self.state.ticket if isinstance(self.state, Turning) else self._ticket
+        return Status(last.phase, last.step, last.reason or why_not, ticket, epoch, *self._offers.dropped, seen)
+
+    def prior(self) -> PosePrior | None:
+        """What to tell perception, on the clock of its stamps. After any stop there is nothing, until the next plan."""
+        if not self.senses.takes_own_bounds:
+            return None
+        if isinstance(state := self.state, Driving) and not state.controller.supervisor.stop_reason:
+            prior = state.controller.prior()
+        elif isinstance(state, Settling) and state.prior is not None:
+            prior = state.prior
+        else:
+            return None
+        return dataclasses.replace(prior, stamps=prior.stamps + self.senses.clock.stamp_at(0.0))
 
     def observe(
-        self, now: float, stamp: float, observation: FloatArray, fingerprint: str = "", is_flagged: bool = False
+        self,
+        now: float,
+        stamp: float,
+        observation: FloatArray,
+        fingerprint: str = "",
+        is_flagged: bool = False,
+        error_bound: FloatArray | None = None,
     ) -> None:
-        """Take an observation as it arrives, with its frame's stamp and its perception model's fingerprint."""
-        self.senses.observe(now, stamp, observation, fingerprint, is_flagged, self.is_driving)
+        """Take an observation as it arrives, with its frame's stamp and own bound, and its model's fingerprint."""
+        is_moving = self.is_driving or (isinstance(self.state, Turning) and self.state.turn.rate != 0)
+        self.senses.observe(now, stamp, observation, fingerprint, is_flagged, is_moving, error_bound)
 
     def report_hazard(self, now: float, hazard: Hazard, is_present: bool) -> Decision | None:
         """Take what the base says of itself. If it returns a decision, send that at once."""
-        return self.void(now, hazard.value) if self.senses.base.report(hazard, is_present) else None
+        if not self.senses.base.report(hazard, is_present):
+            return None
+        decision = self.void(now, hazard.value)
+        self._relocalizer.reset()
+        return decision
 
     def offer(self, now: float, epoch: int, commit: bool) -> Start:
-        """The start for a new plan. With `commit`, a moving robot drives without frames until it is there."""
+        """The start for a new plan. With `commit`, a moving robot drives without frames until it is there.
+
+        A standing robot that is lost turns on the spot first, for as long as this is called after every tick.
+        """
         check_takes_goals(self._scenario)
         self._epochs.check(epoch)
         if hazard := self.senses.base.check(now):
             raise VisionSlsError(f"The robot cannot start: {hazard.reason}.")
+        if isinstance(self.state, Turning):
+            self._relocalizer.keep_turning(now)
+            raise NotReadyError(TURNING)
         if isinstance(self.state, Driving):
             if now - self.state.ticked > self._scenario.dt / 2:
                 raise NotReadyError("the planner's request comes too close to the controller's next step")
@@ -146,20 +182,21 @@ class PlanExecutor:
         """Cancel one plan, whether or not it has begun. If it returns a decision, send that at once."""
         stop = Stop("the goal was cancelled")
         self.refuse(ticket, stop.reason)
-        if ticket != self._ticket or not self.is_driving:
+        if ticket != self.status(now).ticket or not isinstance(self.state, Driving | Turning):
             return None
         self._report_stop(stop.reason)
+        self._relocalizer.reset(self._expected_place(now))
         self.state = Resting(self._halt(now, stop))
         return self._decision
 
     def stop(self, now: float, reason: str) -> Decision:
         """Brake, and void every goal that was given before. Send the decision's command at once."""
-        self.state = self._stopped(now, Stop(reason))
+        self.state = self._stopped(now, Stop(reason), self._expected_place(now))
         return self._decision
 
     def void(self, now: float, reason: str) -> Decision | None:
         """As `stop`, but a base that no plan is driving is left to others."""
-        if isinstance(self.state, Driving | Settling):
+        if isinstance(self.state, Driving | Settling | Turning):
             return self.stop(now, reason)
         self._epochs.void(reason)
         self._offers.drop(reason)
@@ -175,9 +212,11 @@ class PlanExecutor:
                 self.state = self._drive(now, self.state, rewind, monitored)
             case Settling():
                 self.state = self._settle(now, self.state)
+            case Turning():
+                self.state = self._turn(now, self.state, Stop(rewind.reason) if rewind else monitored)
             case Resting() | Starting():
                 self.state = self._start(now, self.state.halt, why_not_start or (monitored.reason if monitored else ""))
-        if isinstance(self.state, Driving):
+        if isinstance(self.state, Driving | Turning):
             if self._scenario.model.base is not None and self.state.decision.command is not None:
                 self.senses.odometry.follow(now, self.state.decision.command)
             return self.state.decision
@@ -198,7 +237,7 @@ class PlanExecutor:
 
     @property
     def _decision(self) -> Decision:
-        return self.state.decision if isinstance(self.state, Driving | Starting) else self.state.halt.decision
+        return self.state.decision if isinstance(self.state, Driving | Starting | Turning) else self.state.halt.decision
 
     @property
     def _why_waiting(self) -> str:
@@ -217,15 +256,20 @@ class PlanExecutor:
 
     def _standing_offer(self, now: float, halt: Halt) -> Offer:
         frames = self.senses.frames
+        if not isinstance(self.state, Settling):
+            self._relocalizer.check_placed(now, halt.at_rest_from)
         if (frame := frames.fresh(now)) is None:
             raise NotReadyError(frames.why_none(now))
         if frame.stamp < halt.at_rest_from or isinstance(self.state, Settling):
             raise NotReadyError("the robot is still braking")
         recent = frames.since(max(frame.stamp - _SCATTER_SECONDS, halt.at_rest_from))
-        start = Start(*self._sets.standing([each.observation for each in recent]), is_moving=False)
+        start = Start(*self._sets.standing(recent), is_moving=False)
         return Offer(start, stamp=frame.stamp, expires=now + START_LIFETIME)
 
     def _start(self, now: float, halt: Halt, why_not: str) -> State:
+        if (turn := self._relocalizer.begin_turn(now, why_not)) is not None:
+            self._offers.drop(TURNING)
+            return self._turn(now, Turning(halt, Decision(Phase.DRIVING, 0, reason=TURNING), turn, new_token()), None)
         if (offer := self._offers.open) is None or offer.controller is None:
             return Resting(halt)
         if offer.start.ticket:
@@ -239,10 +283,23 @@ class PlanExecutor:
             self.state if decision.phase is Phase.DRIVING else self._ended(now, offer.controller, offer.controller.stop)
         )
 
+    def _turn(self, now: float, state: Turning, monitored: Stop | None) -> State:
+        if monitored and not monitored.is_transient:
+            return self._stopped(now, monitored)
+        found = state.turn.tick(now, monitored.reason if monitored else self._relocalizer.why_pause(now))
+        if isinstance(found, Stop):
+            return self._stopped(now, found)
+        if found is None:
+            command = np.array([0.0, state.turn.rate])
+            return dataclasses.replace(state, decision=dataclasses.replace(state.decision, command=command))
+        self._relocalizer.found(found.bounds, state.turn)
+        self.senses.odometry.reset()
+        return Resting(Halt(state.halt.decision, at_rest_from=state.turn.at_rest_from))
+
     def _why_not_standing(self, now: float, offer: Offer) -> str:
         if (frame := self.senses.frames.fresh(now)) is None:
             return self.senses.frames.why_none(now)
-        if not is_within(self._sets.seen(frame.observation), (offer.start.state, offer.start.error)):
+        if not is_within(self._sets.at_rest(frame), (offer.start.state, offer.start.error)):
             return "the robot does not stand still: is something else driving it?"
         return "the robot has yet to be seen standing" if frame.stamp < offer.stamp + _STANDING else ""
 
@@ -269,22 +326,39 @@ class PlanExecutor:
         if stop:
             self._epochs.advance()
         expected = controller.expected_rest(now)
-        return Settling(halt, RestCheck(self.senses.frames, self._sets, expected, halt.at_rest_from, stop))
+        state, error = place = self._sets.best(expected)
+        self._relocalizer.reset(place)
+        check = RestCheck(self.senses.frames, self._sets, expected, halt.at_rest_from, stop, controller.is_blind)
+        times = np.array([now, now + _RESTING_PRIOR])
+        prior = None if stop else PosePrior(times, np.tile(state[POSE], (2, 1)), np.tile(error[POSE], (2, 1)))
+        return Settling(halt, check, prior)
 
     def _settle(self, now: float, state: Settling) -> State:
         if (found := state.check.check(now)) is None:
             return state
         if isinstance(found, Stop):
             self._epochs.void(found.reason)
+            self._relocalizer.reset()
             self._report_stop(found.reason)
             return Resting(dataclasses.replace(state.halt, decision=ending(self._scenario, self._decision.step, found)))
         (pose, error), stop = found.bounds, state.check.stop
+        self._relocalizer.reset(found.bounds)
         how = Ending.INTERRUPTED if stop else Ending.FINISHED
         self.outcome = Outcome(self._ticket, how, self._decision.reason, pose[POSE], error[POSE])
         return Resting(state.halt)
 
-    def _stopped(self, now: float, stop: Stop) -> State:
+    def _expected_place(self, now: float) -> Bounds | None:
+        """Where a stop that was asked for leaves the robot. Such a stop casts no doubt on that."""
+        if not isinstance(state := self.state, Driving):
+            return self._relocalizer.place
+        if not self._ticket or state.controller.supervisor.is_contradicted:
+            return None
+        return self._sets.best(state.controller.expected_rest(now))
+
+    def _stopped(self, now: float, stop: Stop, place: Bounds | None = None) -> State:
+        """After a final stop the robot is lost, unless it is known to come to rest at a `place`."""
         self._epochs.void(stop.reason)
+        self._relocalizer.reset(place)
         self._report_stop(stop.reason)
         return Resting(self._halt(now, stop))
 

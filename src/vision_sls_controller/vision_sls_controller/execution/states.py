@@ -3,6 +3,8 @@
 | From | To | When |
 | --- | --- | --- |
 | Resting | Starting | A plan has answered the open offer |
+| Resting, Starting | Turning | A start is asked for, and the robot is lost or sees too little |
+| Turning | Resting | Its frames agree and it stands, it has turned once round, or it is stopped |
 | Starting | Driving | The robot is seen to stand at its start, and no monitor objects |
 | Starting | Resting | The offer expires, or is withdrawn |
 | Driving | Driving | A step is driven, or the next plan takes over |
@@ -15,7 +17,9 @@ import math
 from dataclasses import dataclass
 
 from vision_sls_controller.execution.controller import Controller, Decision
+from vision_sls_controller.execution.turn import Turn
 from vision_sls_controller.safety.rest_check import RestCheck
+from vision_sls_core.plans.prior import PosePrior
 
 
 @dataclass
@@ -43,6 +47,16 @@ class Starting:
 
 
 @dataclass(frozen=True)
+class Turning:
+    """The robot turns on the spot to find its place. It has a `ticket`, so that it is cancelled as a plan is."""
+
+    halt: Halt
+    decision: Decision
+    turn: Turn
+    ticket: int
+
+
+@dataclass(frozen=True)
 class Driving:
     """A plan is being followed. Its last `decision` was made at the time `ticked`."""
 
@@ -53,10 +67,11 @@ class Driving:
 
 @dataclass(frozen=True)
 class Settling:
-    """A goal's plan has ended, and its outcome waits for a look at the standing robot."""
+    """A goal's plan has ended, and its outcome waits for a look at the standing robot. A stop leaves no `prior`."""
 
     halt: Halt
     check: RestCheck
+    prior: PosePrior | None
 
 
-State = Resting | Starting | Driving | Settling
+State = Resting | Starting | Turning | Driving | Settling

@@ -7,13 +7,21 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Empty, UInt32
 from std_srvs.srv import Trigger
-from vision_sls_msgs.msg import ControllerStatus, Observation, Plan, PlanOutcome
+from vision_sls_msgs.msg import (
+    BoundedObservation,
+    ControllerStatus,
+    ExtendedPlan,
+    Observation,
+    Plan,
+    PlanOutcome,
+    PosePrior,
+)
 from vision_sls_msgs.srv import GetStart
 
 from vision_sls_controller.execution.controller import Decision
 from vision_sls_controller.execution.plan_executor import ZERO_COMMANDS, PlanExecutor
 from vision_sls_controller.execution.senses import Senses
-from vision_sls_controller.execution.states import Driving
+from vision_sls_controller.execution.states import Driving, Turning
 from vision_sls_controller.ros.base import CommandTopic
 from vision_sls_controller.ros.create3 import subscribe_to_status
 from vision_sls_controller.safety.monitors.base_status import Hazard
@@ -26,12 +34,15 @@ from vision_sls_core.ros.messages import (
     STATUS,
     float64_field,
     outcome_to_message,
+    plain_part,
     plan_from_message,
+    prior_to_message,
     seconds_of,
     stamp_message,
     status_to_message,
 )
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.cpu import CpuLoad, take_real_time_priority
 from vision_sls_core.util.errors import VisionSlsError
 
@@ -43,7 +54,7 @@ _LOAD_PERIOD = 1.0
 
 
 class ControllerNode(ManagedNode):
-    """Ticks at the scenario's `dt` while active. It publishes a command only during a plan, and to stop."""
+    """Ticks at the scenario's `dt` while active. It publishes a command only for a goal or a plan, and to stop."""
 
     def __init__(self) -> None:
         super().__init__("controller")
@@ -55,7 +66,8 @@ class ControllerNode(ManagedNode):
         declare(self, "accept_fixed_start", False, "Follow a plan from the scenario's own start. For simulation only.")
         self._statuses = self.create_publisher(ControllerStatus, "controller/status", STATUS)
         self._outcomes = self.create_publisher(PlanOutcome, "controller/outcome", STATUS)
-        self._inbox: Plan | None = None
+        self._priors = self.create_publisher(PosePrior, "controller/prior", 1)
+        self._inbox: Plan | ExtendedPlan | None = None
         self._told: Outcome | None = None
         self._said, self._no_base, self._latest, self._is_real_time = "", "", 0.0, False
         self.start()
@@ -71,6 +83,8 @@ class ControllerNode(ManagedNode):
         undo.callback(self._commands.close)
         for subscription in (
             self.create_subscription(Plan, "plan", self._on_plan, LATCHED),
+            self.create_subscription(ExtendedPlan, "plan/extended", self._on_plan, LATCHED),
+            self.create_subscription(BoundedObservation, "observation/bounded", self._on_bounded_observation, RECENT),
             self.create_subscription(Observation, "observation", self._on_observation, RECENT),
             self.create_subscription(Empty, "perception/alive", lambda _: senses.perception.hear(self._now()), NEWEST),
             self.create_subscription(UInt32, "controller/withdraw", self._on_withdraw, 10),
@@ -130,7 +144,7 @@ class ControllerNode(ManagedNode):
                 break
         return clock.read(stamp, None if self._is_simulated else after)
 
-    def _on_plan(self, message: Plan) -> None:
+    def _on_plan(self, message: Plan | ExtendedPlan) -> None:
         self._inbox = message
         if not self._plans.is_driving and self._open_inbox():
             # A simulated clock that runs free has gone on during the verifying, and this node has yet to hear of that.
@@ -142,18 +156,26 @@ class ControllerNode(ManagedNode):
         message, self._inbox = self._inbox, None
         if message is None:
             return False
+        ticket = plain_part(message).ticket
         try:
-            self._plans.take(self._now(), plan_from_message(message), message.ticket)
+            self._plans.take(self._now(), plan_from_message(message), ticket)
         except VisionSlsError as error:
-            self._plans.refuse(message.ticket, str(error))
+            self._plans.refuse(ticket, str(error))
             self.get_logger().error(f"Refused a plan: {error}")
             return False
         return True
 
     def _on_observation(self, message: Observation) -> None:
+        self._observe(message, None)
+
+    def _observe(self, message: Observation, bound: FloatArray | None) -> None:
         now, stamp = self._now(), seconds_of(message.header.stamp)
         self._plans.senses.perception.hear(now)
-        self._plans.observe(now, stamp, np.array(message.values), message.fingerprint, message.flagged)
+        self._plans.observe(now, stamp, np.array(message.values), message.fingerprint, message.flagged, bound)
+
+    def _on_bounded_observation(self, message: BoundedObservation) -> None:
+        if self._plans.senses.takes_own_bounds:
+            self._observe(message.observation, np.array(message.error_bound))
 
     def _on_odometry(self, message: Odometry) -> None:
         twist = message.twist.twist
@@ -187,7 +209,7 @@ class ControllerNode(ManagedNode):
     def _leave(self) -> None:
         """Brake now, and not after the base's time-out. No tick will follow to say it again."""
         state = self._plans.state
-        if isinstance(state, Driving) or state.halt.zeros_left > 0:
+        if isinstance(state, Driving | Turning) or state.halt.zeros_left > 0:
             decision = self._plans.stop(self._now(), "the controller was deactivated")
             for _ in range(ZERO_COMMANDS):
                 self._carry_out(self._now(), decision)
@@ -224,6 +246,8 @@ class ControllerNode(ManagedNode):
         if decision.input is not None:
             message.input = float64_field(decision.input)
         self._statuses.publish(message)
+        if self._plans.senses.takes_own_bounds:
+            self._priors.publish(prior_to_message(self._plans.prior()))
         text = _sentence(status.phase, status.reason or self._no_base)
         # A reason that holds a number changes at every tick.
         if (gist := "".join(filter(str.isalpha, text))) != self._said:

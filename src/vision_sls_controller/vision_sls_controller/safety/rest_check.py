@@ -22,13 +22,20 @@ class Fix(NamedTuple):
 class RestCheck:
     """Waits for a frame of the standing robot. `expected` are the boxes that it has to agree with, the newest first.
 
-    `stop` is what ended the plan, or None if it finished.
+    `stop` is what ended the plan, or None if it finished. Where that plan `is_blind`, no frame is to be expected.
     """
 
     def __init__(
-        self, frames: ObservationBuffer, sets: StartSets, expected: Bounds, at_rest_from: float, stop: Stop | None
+        self,
+        frames: ObservationBuffer,
+        sets: StartSets,
+        expected: Bounds,
+        at_rest_from: float,
+        stop: Stop | None,
+        is_blind: bool = False,
     ) -> None:
         self._frames, self._sets, self._expected = frames, sets, expected
+        self._unless_seen = None if is_blind else stop
         self._at_rest_from, self.stop = at_rest_from, stop
         self._before, self._contradicted_at = frames.newest, -np.inf
 
@@ -39,13 +46,15 @@ class RestCheck:
         is_new = frame and not (self._before and np.array_equal(frame.observation, self._before.observation))
         is_contradicted = self._contradicted_at > -np.inf
         if frame and is_new and frame.stamp >= self._at_rest_from and frame.stamp > self._contradicted_at:
-            box = self._sets.seen(frame.observation)
+            state, error = box = self._sets.at_rest(frame)
             if overlaps(self._expected, box).all():
-                return Fix(box)
+                return Fix(
+                    self._sets.best((np.vstack([state, self._expected[0]]), np.vstack([error, self._expected[1]])))
+                )
             self._contradicted_at = frame.stamp
             return Stop(CONTRADICTION) if is_contradicted else None
-        if now < self._at_rest_from + (_WAIT_AFTER_STOP if self.stop else _WAIT_AFTER_FINISH):
+        if now < self._at_rest_from + (_WAIT_AFTER_STOP if self._unless_seen else _WAIT_AFTER_FINISH):
             return None
         if is_contradicted:
             return Stop(CONTRADICTION)
-        return Stop(self.stop.reason) if self.stop else Fix((self._expected[0][0], self._expected[1][0]))
+        return Stop(self._unless_seen.reason) if self._unless_seen else Fix(self._sets.best(self._expected))

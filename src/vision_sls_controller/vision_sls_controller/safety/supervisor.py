@@ -11,6 +11,7 @@ from vision_sls_core.plans.certificate import ROUNDING, Certificate, certify
 from vision_sls_core.plans.handover import NotReadyError
 from vision_sls_core.plans.plan import Plan, points_of
 from vision_sls_core.plans.policy import Policy
+from vision_sls_core.problem.latency_compensation import greatest_bound
 from vision_sls_core.sls.tubes import nominal_noise
 from vision_sls_core.util.arrays import FloatArray
 
@@ -26,17 +27,18 @@ class Supervisor:
 
     A missed observation is replaced by its prediction from the earlier ones. That is another causal affine policy,
     and `review` certifies it. A baseline has no `certificate`, and gets none.
+
+    A frame's `bound` is its own, with the timing allowance. None stands for the scenario's.
     """
 
     def __init__(self, plan: Plan, certificate: Certificate | None) -> None:
         self.policy, self.certificate = Policy(plan), certificate
         self.stop_reason = ""
         self.missed: list[int] = []
-        self.last_used: tuple[int, FloatArray] | None = None
-        self._plan, self._scenario = plan, plan.scenario
-        self._noise = (
-            certificate.noise if certificate else nominal_noise(plan.scenario, points_of(plan.states, plan.inputs))
-        )
+        self.last_used: tuple[int, FloatArray, FloatArray | None] | None = None
+        self._plan, self._scenario, self._is_blind = plan, plan.scenario, plan.is_blind
+        points = points_of(plan.states, plan.inputs)
+        self._noise = certificate.noise if certificate else nominal_noise(plan.scenario, points, plan.observation_bound)
         self._doubts = plan.guarantee == "certified"  # No other plan bounds the surprise.
         self._in_a_row = self._inconsistent = 0
         self._unreviewed = ""
@@ -52,13 +54,32 @@ class Supervisor:
         return Stop(self.stop_reason, is_transient=not self.is_contradicted) if self.stop_reason else None
 
     def error_bound(self, k: int) -> FloatArray:
-        """The most that the observation of step k is wrong by, anywhere in the tube."""
+        """The error in the observation of step k that the tubes hold for. A blind step's is zero."""
         return self._noise.observation(self._noise.sizes)[k]
 
-    def step(self, observation: FloatArray | None, why_none: str = "", agrees_with_past: bool = True) -> FloatArray:
-        """The next input, from the observation of the step before, or the reason that there is none."""
+    def bound_of(self, k: int, bound: FloatArray | None) -> FloatArray:
+        """The most that a frame of step k is wrong by, anywhere in the tube."""
+        if bound is not None:
+            return bound
+        return self.error_bound(k) if self._plan.observation_bound is None else self._greatest
+
+    def takes(self, k: int, bound: FloatArray | None) -> bool:
+        """Whether a frame with this bound is as good as step k needs."""
+        return not self._is_blind[k] and bool((self.bound_of(k, bound) <= self.error_bound(k) + ROUNDING).all())
+
+    def step(
+        self,
+        observation: FloatArray | None,
+        why_none: str = "",
+        agrees_with_past: bool = True,
+        bound: FloatArray | None = None,
+    ) -> FloatArray:
+        """The next input, from the observation of the step before, or the reason that there is none.
+
+        One that the step does not take is still checked, so that it can show a robot to have been moved.
+        """
         self.review()
-        return self._step(observation, why_none, agrees_with_past)
+        return self._step(observation, why_none, agrees_with_past, bound)
 
     def without_frames(self, steps: int) -> tuple["Supervisor", list[FloatArray]]:
         """A copy that has missed the next observations, and the inputs that it chose. This one stays as it is."""
@@ -70,20 +91,34 @@ class Supervisor:
             raise NotReadyError("the current plan has no room for the frames that a hand-over leaves out")
         return twin, inputs
 
-    def _step(self, observation: FloatArray | None, why_none: str, agrees_with_past: bool = True) -> FloatArray:
+    def _step(
+        self,
+        observation: FloatArray | None,
+        why_none: str,
+        agrees_with_past: bool = True,
+        bound: FloatArray | None = None,
+    ) -> FloatArray:
         k = self.policy.steps_done - 1
         if k < 0:
             return self.policy.step()
-        if observation is None or self._doubts:
+        is_used = observation is not None and self.takes(k, bound)
+        if not is_used or self._doubts:
             predicted, allowed = self._predictor.predict(k, self.policy.residuals, self._noise)
-            if observation is not None and not (agrees_with_past and self._fits(k, observation, predicted, allowed)):
-                observation, why_none = None, CONTRADICTION
-                self._inconsistent += 1
             if observation is None:
-                self._miss(k, why_none)
+                pass
+            elif self._doubts and not (agrees_with_past and self._fits(k, observation, bound, predicted, allowed)):
+                is_used, why_none = False, CONTRADICTION
+                self._inconsistent += 1
+            elif self._is_blind[k]:
+                self._inconsistent = 0
+            elif not is_used:
+                why_none = _why_too_coarse(self.bound_of(k, bound), self.error_bound(k))
+            if not is_used:
+                self._leave_out(k, why_none)
                 return self.policy.step(self._scenario.sensor.matrix @ self._plan.states[k] + predicted)
+        assert observation is not None
         self._in_a_row = self._inconsistent = 0
-        self.last_used = k, observation
+        self.last_used = k, observation, bound
         return self.policy.step(observation)
 
     def review(self) -> None:
@@ -91,12 +126,17 @@ class Supervisor:
         missed, self._unreviewed = self._unreviewed, ""
         if not missed or self.certificate is None or self.stop_reason:
             return
-        self.certificate = certify(self._scenario, self._plan.states, self._plan.inputs, self._predictor.gains)
+        plan = self._plan
+        self.certificate = certify(
+            plan.scenario, plan.states, plan.inputs, self._predictor.gains, plan.observation_bound
+        )
         self._noise = self.certificate.noise
         if not self.certificate.holds:
             self.stop_reason = f"{missed}. Without it the tube passes {self.certificate.tightest}"
 
-    def _fits(self, k: int, observation: FloatArray, predicted: FloatArray, allowed: FloatArray) -> bool:
+    def _fits(
+        self, k: int, observation: FloatArray, bound: FloatArray | None, predicted: FloatArray, allowed: FloatArray
+    ) -> bool:
         """Whether it is near its prediction, and within the tube plus its bound.
 
         The prediction follows the robot, so it sees a sudden fault and never a slow one. The tube does not follow.
@@ -104,16 +144,32 @@ class Supervisor:
         assert self.certificate is not None
         residual = self.policy.residual(k, observation)
         reach = np.abs(self._scenario.sensor.matrix) @ self.certificate.state_tube[k] + self.error_bound(k)
-        return bool((np.abs([residual - predicted, residual]) <= np.array([allowed, reach]) + ROUNDING).all())
+        coarser = np.maximum(self.bound_of(k, bound) - self.error_bound(k), 0)
+        return bool((np.abs([residual - predicted, residual]) <= np.array([allowed, reach]) + coarser + ROUNDING).all())
 
     @cached_property
     def _predictor(self) -> KalmanPredictor:
         return KalmanPredictor(self._plan)
 
-    def _miss(self, k: int, why: str) -> None:
+    @cached_property
+    def _greatest(self) -> FloatArray:
+        return greatest_bound(self._scenario)
+
+    def _leave_out(self, k: int, why: str) -> None:
+        """Do without a step's frame. A blind step's is not missed: the plan has no gains on it."""
         self._predictor.miss()
-        self.missed.append(k)
-        self._in_a_row += 1
-        self._unreviewed = f"no frame for step {k}, since {why}"
+        if not self._is_blind[k]:
+            self.missed.append(k)
+            self._in_a_row += 1
+            self._unreviewed = f"no frame for step {k}, since {why}"
         if self._in_a_row > MOST_MISSED or self._inconsistent > _MOST_INCONSISTENT:
-            self.stop_reason = f"no frame for steps {k + 1 - self._in_a_row} to {k}, since {why}"
+            first = self.missed[-self._in_a_row] if self._in_a_row else max(k - 1, 0)
+            self.stop_reason = f"no frame for steps {first} to {k}, since {why}"
+
+
+def _why_too_coarse(bound: FloatArray, needed: FloatArray) -> str:
+    worst = int((bound - needed).argmax())
+    return (
+        f"the frame's bound is {bound[worst]:.2g} and the plan needs {needed[worst]:.2g}: the camera sees less here "
+        "than when it was recorded"
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.plans.plan import Plan, guarantee_of, points_of
+from vision_sls_core.plans.plan import Plan, blind_steps, guarantee_of, points_of
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.sls.constraints import NEAREST, constraints_along, describe_row, separation, within_cells
 from vision_sls_core.sls.reserve import longest_stop, room_to_stop
@@ -38,13 +38,25 @@ class Certificate:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # Bad gains diverge, and that shows as a margin of minus infinity.
-def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: FloatArray) -> Certificate:
-    """Compute the tubes of a policy, and hold them against the scenario."""
+def certify(
+    scenario: Scenario,
+    states: FloatArray,
+    inputs: FloatArray,
+    gains: FloatArray,
+    observation_bound: FloatArray | None = None,
+) -> Certificate:
+    """Compute the tubes of a policy, and hold them against the scenario.
+
+    Raises `CertificateError` if it has gains on a blind step, since that frame's error has no bound.
+    """
+    for k in np.flatnonzero(blind_steps(scenario.horizon, observation_bound)).tolist():
+        if gains[:, k].any():
+            raise CertificateError(f"The plan's gains use the frame of step {k}, whose observation_bound is infinite.")
     model, points = scenario.model, points_of(states, inputs)
     dynamics = Linearization.of(model.jacobian(points[:-1]), scenario.sensor.matrix)
     response, defects = closed_loop_response(dynamics, gains), _defects(scenario, points)
     constraints = constraints_along(scenario, points)
-    tubes = propagate(scenario, points, response, constraints, defects)
+    tubes = propagate(scenario, points, response, constraints, defects, observation_bound=observation_bound)
 
     # An obstacle beyond the circle round a tube needs no half-plane. All others do.
     reach = np.linalg.norm(tubes.widths[:, :2], axis=1) + longest_stop(scenario)
@@ -53,7 +65,7 @@ def certify(scenario: Scenario, states: FloatArray, inputs: FloatArray, gains: F
     within_reach = (separation(scenario, points[:, :2], within=reach)[1] < reach[:, None]).sum(axis=1).max()
     if within_reach > NEAREST:
         constraints = constraints_along(scenario, points, within_reach)
-        tubes = propagate(scenario, points, response, constraints, defects)
+        tubes = propagate(scenario, points, response, constraints, defects, observation_bound=observation_bound)
 
     constraints = room_to_stop(scenario, within_cells(scenario, constraints, tubes.widths), points, tubes.widths)
     margins = np.where(np.isfinite(tubes.widths), constraints.room - tubes.widths, -np.inf)
@@ -86,7 +98,7 @@ def verify(plan: Plan) -> Certificate:
         raise CertificateError(f"The plan's state {k} is {defects[k]:.3g} away from {'the model' if k else 'start'}.")
     if plan.gains[np.triu_indices(scenario.horizon)].any():
         raise CertificateError("The plan's gains use observations that have not arrived yet.")
-    certificate = certify(scenario, plan.states, plan.inputs, plan.gains)
+    certificate = certify(scenario, plan.states, plan.inputs, plan.gains, plan.observation_bound)
     if not certificate.holds:
         raise CertificateError(f"The plan's tube passes {certificate.tightest}, by {-certificate.min_margin:.3g}.")
     for name in ("state_tube", "input_tube"):

@@ -14,6 +14,8 @@ START_LIFETIME = 5.0
 """Seconds within which the plan for a standing robot's start has to arrive. A later one may have outlived its goal."""
 START_PATIENCE = 3.0
 """Seconds for which such a plan then waits to begin."""
+TURNING = "the robot turns on the spot to find its place"
+"""The reason that the controller gives while it does. It then drives, but along no plan."""
 
 
 class NotReadyError(VisionSlsError):
@@ -52,6 +54,11 @@ class Status:
     dropped_ticket: int
     dropped_reason: str
     observation: FloatArray
+
+    @property
+    def is_turning(self) -> bool:
+        """Whether the robot is finding its place, so that it can be given a start."""
+        return self.phase is Phase.DRIVING and self.reason == TURNING
 
 
 class Ending(enum.Enum):

@@ -7,11 +7,12 @@ import numpy as np
 
 from vision_sls_core.formats.scenario_file import format_scenario, parse_scenario
 from vision_sls_core.problem.scenario import Scenario
-from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_core.util.errors import InputError, reading
 from vision_sls_core.util.files import check_format, read_arrays, write_arrays
 
-FORMAT = 1
+FORMAT, FORMAT_WITH_BOUNDS = 1, 2
+"""A release that knows only the first would ignore `observation_bound` and take any frame, so it must refuse that."""
 _GUARANTEES = ("certified", "linearised", "none")
 ARRAYS = ("states", "inputs", "gains", "state_tube", "input_tube")
 
@@ -23,6 +24,9 @@ class Plan:
     With `y[j] = C x[j] + error`, the policy is `u[k] = inputs[k] + sum(gains[k, j] @ (y[j] - C @ states[j]))`
     over j < k. `guarantee` says what the tubes hold: runs of the nonlinear model (`certified`), runs of its
     linearisation (`linearised`), or nothing (`none`).
+
+    With `observation_bound`, shape (T, ny), the tubes hold for errors up to that, in place of the scenario's bound. A
+    step whose row is infinite is *blind*: its frame is not used.
     """
 
     scenario: Scenario
@@ -32,6 +36,7 @@ class Plan:
     gains: FloatArray
     state_tube: FloatArray
     input_tube: FloatArray
+    observation_bound: FloatArray | None = None
 
     def __post_init__(self) -> None:
         if self.guarantee not in _GUARANTEES:
@@ -42,24 +47,37 @@ class Plan:
                 raise InputError(f"{name} has shape {array.shape}, but the plan's scenario needs {shape}.")
             if array.dtype != np.float64 or not np.isfinite(array).all():
                 raise InputError(f"{name} must hold finite 64-bit numbers.")
+        if self.observation_bound is not None:
+            _check_observation_bound(self.scenario, self.observation_bound)
+
+    @property
+    def is_blind(self) -> BoolArray:
+        """For each step, whether the plan does without its frame."""
+        return blind_steps(self.scenario.horizon, self.observation_bound)
 
     def save(self, path: Path | str) -> None:
         """Write the plan as an `.npz` file, atomically."""
         texts = {"format": FORMAT, "scenario": format_scenario(self.scenario), "guarantee": self.guarantee}
-        write_arrays(Path(path), texts | {name: getattr(self, name) for name in ARRAYS})
+        arrays = {name: getattr(self, name) for name in ARRAYS}
+        if self.observation_bound is not None:
+            arrays |= {"format": FORMAT_WITH_BOUNDS, "observation_bound": self.observation_bound}
+        write_arrays(Path(path), texts | arrays)
 
 
 def load_plan(path: Path | str) -> Plan:
     """Read a plan. This checks its form: `verify` checks its promises."""
     arrays = read_arrays(Path(path), "plan")
     with reading(path):
-        check_format(arrays.get("format"), FORMAT)
+        version = check_format(arrays.get("format"), FORMAT, FORMAT_WITH_BOUNDS)
+        if version == FORMAT_WITH_BOUNDS and "observation_bound" not in arrays:
+            raise InputError(f"is damaged: its format is {version}, and observation_bound is missing.")
         for name in ("scenario", "guarantee", *ARRAYS):
             if name not in arrays:
                 raise InputError(f"is damaged, or is not a plan: {name} is missing.")
         with reading("scenario"):
             scenario = parse_scenario(str(arrays["scenario"]))
-        return Plan(scenario, str(arrays["guarantee"]), **{name: arrays[name] for name in ARRAYS})
+        stored = {name: arrays[name] for name in (*ARRAYS, "observation_bound") if name in arrays}
+        return Plan(scenario, str(arrays["guarantee"]), **stored)
 
 
 def array_shapes(scenario: Scenario) -> dict[str, tuple[int, ...]]:
@@ -67,6 +85,11 @@ def array_shapes(scenario: Scenario) -> dict[str, tuple[int, ...]]:
     T, nx, nu = scenario.horizon, scenario.model.state_size, scenario.model.input_size
     gains = (T, T, nu, len(scenario.sensor.matrix))
     return dict(zip(ARRAYS, [(T + 1, nx), (T, nu), gains, (T + 1, nx), (T, nu)], strict=True))
+
+
+def blind_steps(horizon: int, observation_bound: FloatArray | None) -> BoolArray:
+    """For each step, whether its bound is infinite."""
+    return np.zeros(horizon, bool) if observation_bound is None else np.asarray(np.isinf(observation_bound).any(axis=1))
 
 
 def guarantee_of(scenario: Scenario) -> str:
@@ -77,3 +100,14 @@ def guarantee_of(scenario: Scenario) -> str:
 def points_of(states: FloatArray, inputs: FloatArray) -> FloatArray:
     """Each step's state and input side by side, shape (T + 1, nx + nu). The last input is zero."""
     return np.hstack([states, np.vstack([inputs, np.zeros_like(inputs[:1])])])
+
+
+def _check_observation_bound(scenario: Scenario, bounds: FloatArray) -> None:
+    if bounds.shape != (shape := (scenario.horizon, len(scenario.sensor.matrix))):
+        raise InputError(f"observation_bound has shape {bounds.shape}, but the plan's scenario needs {shape}.")
+    if bounds.dtype != np.float64 or not (bounds >= 0).all():
+        raise InputError("observation_bound must hold 64-bit numbers that are not negative.")
+    if (np.isinf(bounds) != np.isinf(bounds[:, :1])).any():
+        raise InputError("observation_bound must be infinite for all of a step's outputs, or for none.")
+    if not scenario.noise_is_box:
+        raise InputError("observation_bound is a box, so uncertainty.set must be box.")

@@ -12,7 +12,7 @@ class Policy:
     """Turns observations into inputs. Each input uses the observations of earlier steps only."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self._is_blind = plan, plan.is_blind
         self.residuals = np.zeros((plan.scenario.horizon, len(plan.scenario.sensor.matrix)))
         self.steps_done = 0
 
@@ -28,13 +28,16 @@ class Policy:
         return residual
 
     def step(self, observation: ArrayLike | None = None) -> FloatArray:
-        """The next input, given the observation of the step before. The first step has none, and takes none."""
+        """The next input, given the observation of the step before. The first step has none, and takes none.
+
+        Nor does the step after a blind one need any.
+        """
         k, (horizon, size) = self.steps_done, self.residuals.shape
         if k == horizon:
             raise InputError(f"The plan has ended: it has {horizon} steps.")
         if k == 0 and observation is not None:
             raise InputError("The first step takes no observation: give that of step 0 to the second call.")
-        if k > 0:
+        if k > 0 and not self._is_blind[k - 1]:
             if observation is None or np.shape(observation) != (size,) or not np.isfinite(observation).all():
                 raise InputError(f"Step {k} needs the observation of step {k - 1}, as {size} finite numbers.")
             self.residuals[k - 1] = self.residual(k - 1, np.asarray(observation, float))

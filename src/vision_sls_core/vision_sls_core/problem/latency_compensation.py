@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vision_sls_core.problem.error_bound import ErrorBound
-from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.problem.scenario import LONGEST_LEG, Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError
 
@@ -35,38 +35,52 @@ def carry(scenario: Scenario, observation: FloatArray, point: FloatArray, second
     return observation + C @ (scenario.equations.flow(seen, np.array([seconds])) - seen[:nx])
 
 
+class TimingAllowance:
+    """The most that `carry` adds to the error of a frame that is up to `frame_gap` from its step.
+
+    That is for any plan of up to so many `steps`: by default the scenario's own, or a goal's. `apart` is how far the
+    state at the frame can be from that at the step.
+    """
+
+    def __init__(self, scenario: Scenario, steps: int | None = None) -> None:
+        model, self._C, self._gap = scenario.equations, scenario.sensor.matrix, scenario.timing.frame_gap
+        top_rate, self._sensitivity = model.rate_bounds(*_finite_limits(scenario))
+        if (self._gap or scenario.timing.stamp_error) and (np.abs(self._C) @ top_rate >= _FAR / 10).any():
+            raise InputError("limits must bound the robot's speeds when observation names a perception model.")
+        top_rate = top_rate + scenario.process_rate
+        stamp = scenario.timing.stamp_error * top_rate
+        self.apart = self._gap * top_rate + stamp
+        self._drift = (self._gap > 0) * scenario.dt * scenario.process_rate + stamp
+
+        # The motion is predicted from a state that is wrong by the bound where it is observed, by the process noise
+        # where it is commanded, and by up to its whole range where it is neither.
+        states, commanded = scenario.state_limits & scenario.sensor.region, list(model.commanded)
+        steps = steps or max(scenario.horizon, LONGEST_LEG)
+        unknown = np.minimum(states.upper - states.lower, _FAR)
+        unknown[commanded] = (scenario.initial_error + steps * scenario.dt * scenario.process_rate)[commanded]
+        self._inverse = np.linalg.pinv(self._C)
+        self._unseen = np.abs(np.eye(model.state_size) - self._inverse @ self._C).round(12) @ unknown
+
+    def of(self, bounds: FloatArray) -> FloatArray:
+        """The allowance for frames with these finite bounds, shape (..., ny)."""
+        drift = self._drift
+        term = bounds @ np.abs(self._inverse).T + self._unseen + drift
+        # The series of exp(gap * sensitivity): an error in the turn rate becomes one in heading, and then in position.
+        for order in range(1, 20):
+            term = self._gap * term @ self._sensitivity.T / order
+            drift = drift + term
+        return drift @ np.abs(self._C).T
+
+
 def timed_bound(scenario: Scenario) -> ErrorBound:
     """The sensor's bound, raised by the most that a frame up to `frame_gap` from its step adds, after `carry`."""
-    model, sensor, gap = scenario.equations, scenario.sensor, scenario.timing.frame_gap
-    if not gap and not scenario.timing.stamp_error:
-        return sensor.error_bound
-    C, bound, states = sensor.matrix, sensor.error_bound, scenario.state_limits & sensor.region
-    lower, upper = _finite_limits(scenario)
-    top_rate, sensitivity = model.rate_bounds(lower, upper)
-    if (np.abs(C) @ top_rate >= _FAR / 10).any():
-        raise InputError("limits must bound the robot's speeds when observation names a perception model.")
-    top_rate = top_rate + scenario.process_rate
-    stamp = scenario.timing.stamp_error * top_rate
-    # The plan takes the bound at the step's state, and the frame was taken up to this far from there.
-    apart = gap * top_rate + stamp
-    cells = _extremes(bound, lower[: model.state_size], upper[: model.state_size], apart)
-
-    # The motion is predicted from a state that is wrong by the bound where it is observed, by the process noise
-    # where it is commanded, and by up to its whole range where it is neither.
-    inverse = np.linalg.pinv(C)
-    unknown = np.minimum(states.upper - states.lower, _FAR)
-    unknown[list(model.commanded)] = (scenario.initial_error + scenario.horizon * scenario.dt * scenario.process_rate)[
-        list(model.commanded)
-    ]
-    hidden = np.abs(np.eye(model.state_size) - inverse @ C).round(12)
-    state_error = cells.greatest @ np.abs(inverse).T + hidden @ unknown
-    # The series of exp(gap * sensitivity): an error in the turn rate becomes one in heading, and then in position.
-    drift = (gap > 0) * scenario.dt * scenario.process_rate + stamp
-    term = state_error + drift
-    for order in range(1, 20):
-        term = gap * term @ sensitivity.T / order
-        drift = drift + term
-    needed = drift @ np.abs(C).T + cells.steepest @ apart[bound.states]
+    C, bound, nx = scenario.sensor.matrix, scenario.sensor.error_bound, scenario.model.state_size
+    if not scenario.timing.frame_gap and not scenario.timing.stamp_error:
+        return bound
+    allowance, (lower, upper) = TimingAllowance(scenario, scenario.horizon), _finite_limits(scenario)
+    # The plan takes the bound at the step's state, and the frame was taken some way from there.
+    cells = _extremes(bound, lower[:nx], upper[:nx], allowance.apart)
+    needed = allowance.of(cells.greatest) + cells.steepest @ allowance.apart[bound.states]
 
     # Little is needed where the bound is low and flat. Each factor has an offset that covers every cell.
     gained = (_FACTORS - 1)[:, None, None] * cells.least

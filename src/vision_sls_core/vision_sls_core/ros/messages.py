@@ -9,12 +9,14 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from vision_sls_msgs.msg import ControllerStatus, PlanOutcome
+from vision_sls_msgs.msg import ControllerStatus, ExtendedPlan, PlanOutcome
 from vision_sls_msgs.msg import Plan as PlanMessage
+from vision_sls_msgs.msg import PosePrior as PriorMessage
 
 from vision_sls_core.formats.scenario_file import format_scenario, parse_scenario
 from vision_sls_core.plans.handover import Ending, Outcome, Phase, Status
 from vision_sls_core.plans.plan import ARRAYS, Plan, array_shapes
+from vision_sls_core.plans.prior import PosePrior
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError, reading
 
@@ -89,10 +91,33 @@ def outcome_from_message(message: PlanOutcome) -> Outcome:
     return Outcome(message.ticket, ending, message.reason, np.array(message.pose), np.array(message.error))
 
 
-def plan_to_message(plan: Plan) -> PlanMessage:
-    """A plan as a message, with no stamp."""
+def prior_to_message(prior: PosePrior | None) -> PriorMessage:
+    """None is a message with no times, and no stamp."""
+    if prior is None:
+        return PriorMessage()
+    first = max(float(prior.stamps[0]), 0.0)
+    message = PriorMessage(
+        seconds=float64_field(prior.stamps - first),
+        poses=float64_field(prior.poses),
+        half_widths=float64_field(prior.half_widths),
+    )
+    message.header.stamp = stamp_message(first)
+    return message
+
+
+def prior_from_message(message: PriorMessage) -> PosePrior | None:
+    """The reverse. One that is malformed is None too: perception then searches everywhere, which is always sound."""
+    try:
+        poses, half_widths = (np.reshape(values, (-1, 3)) for values in (message.poses, message.half_widths))
+        return PosePrior(seconds_of(message.header.stamp) + np.array(message.seconds), poses, half_widths)
+    except (InputError, ValueError):
+        return None
+
+
+def plan_to_message(plan: Plan) -> PlanMessage | ExtendedPlan:
+    """A plan as the plainest message that holds it whole, with no stamp."""
     horizon, _, input_size, output_size = plan.gains.shape
-    return PlanMessage(
+    message = PlanMessage(
         scenario=format_scenario(plan.scenario),
         guarantee=plan.guarantee,
         horizon=horizon,
@@ -101,15 +126,27 @@ def plan_to_message(plan: Plan) -> PlanMessage:
         output_size=output_size,
         **{name: float64_field(getattr(plan, name)) for name in ARRAYS},
     )
+    if plan.observation_bound is None:
+        return message
+    return ExtendedPlan(plan=message, observation_bound=float64_field(plan.observation_bound))
 
 
-def plan_from_message(message: PlanMessage) -> Plan:
+def plain_part(message: PlanMessage | ExtendedPlan) -> PlanMessage:
+    """What has the header and the ticket."""
+    return message.plan if isinstance(message, ExtendedPlan) else message
+
+
+def plan_from_message(message: PlanMessage | ExtendedPlan) -> Plan:
     """The plan in a message. Raises `InputError` if it is malformed."""
     with reading("plan"):
-        scenario, arrays = parse_scenario(message.scenario), {}
-        for name, shape in array_shapes(scenario).items():
-            values = np.array(getattr(message, name), np.float64)
+        plain, arrays = plain_part(message), {}
+        scenario = parse_scenario(plain.scenario)
+        fields = {name: (getattr(plain, name), shape) for name, shape in array_shapes(scenario).items()}
+        if isinstance(message, ExtendedPlan):
+            fields["observation_bound"] = message.observation_bound, (scenario.horizon, len(scenario.sensor.matrix))
+        for name, (field, shape) in fields.items():
+            values = np.array(field, np.float64)
             if values.size != math.prod(shape):
                 raise InputError(f"{name} has {values.size} values, but its scenario needs the shape {shape}.")
             arrays[name] = values.reshape(shape)
-        return Plan(scenario, message.guarantee, **arrays)
+        return Plan(scenario, plain.guarantee, **arrays)

@@ -23,10 +23,16 @@ class Tubes:
     bulge: FloatArray
 
 
-def nominal_noise(scenario: Scenario, points: FloatArray) -> Noise:
-    """The noise as the scenario states it, with the error bound taken on the trajectory itself."""
+def nominal_noise(scenario: Scenario, points: FloatArray, observation_bound: FloatArray | None = None) -> Noise:
+    """The noise as the scenario states it, with the error bound taken on the trajectory itself.
+
+    A plan's `observation_bound` takes that bound's place. A blind step has no gains, so its error counts as zero.
+    """
     process = np.tile(scenario.dt * scenario.process_rate, (scenario.horizon, 1))
-    errors = scenario.sensor.error_bound.at(points[:-1])
+    if observation_bound is None:
+        errors = scenario.sensor.error_bound.at(points[:-1])
+    else:
+        errors = np.where(np.isinf(observation_bound), 0.0, observation_bound)
     sizes = np.concatenate([scenario.initial_error, np.hstack([process, errors]).ravel()])
     return Noise(sizes, np.zeros_like(sizes), process.shape[1], errors.shape[1], scenario.noise_is_box)
 
@@ -38,6 +44,7 @@ def propagate(
     constraints: Constraints,
     defects: FloatArray | None = None,
     ceiling: FloatArray | None = None,
+    observation_bound: FloatArray | None = None,
 ) -> Tubes:
     """The tubes of a response, in one pass forward.
 
@@ -47,11 +54,12 @@ def propagate(
     sees keeps a diverging pass finite, for the planner's search. A pass that reaches it proves nothing.
     """
     nx, bound, size = scenario.model.state_size, scenario.sensor.error_bound, points.shape[1]
-    noise = nominal_noise(scenario, points)
+    noise = nominal_noise(scenario, points, observation_bound)
     remainders, errors = noise.process(noise.remainder), noise.observation(noise.sizes)
     if defects is not None:
         noise.remainder[:nx], remainders[:] = defects[0], defects[1:]
-    expansion = bound.about(points[:-1]) if scenario.bounds_linearization and not bound.is_constant else None
+    varies = observation_bound is None and not bound.is_constant
+    expansion = bound.about(points[:-1]) if scenario.bounds_linearization and varies else None
 
     widths = np.empty_like(constraints.values)
     for k, step_response in enumerate(response):

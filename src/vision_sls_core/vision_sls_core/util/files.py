@@ -72,14 +72,16 @@ def read_arrays(path: Path, kind: str) -> dict[str, NDArray[Any]]:
         raise InputError(f"{path}: is damaged, or is not a {kind} ({detail}).") from error
 
 
-def check_format(found: object, known: int) -> None:
-    """Refuse a stored version number that this release cannot read."""
+def check_format(found: object, *known: int) -> int:
+    """A stored version number. Refuses one that this release cannot read."""
     try:
         version = float(str(found))
     except ValueError:
         raise InputError("format is missing or is not a number: the file is damaged, or of another kind.") from None
-    if version != known:
-        raise InputError(f"format is {version:g}, and this release reads format {known}. Upgrade VISION-SLS.")
+    if version not in known:
+        read = " or ".join(map(str, known))
+        raise InputError(f"format is {version:g}, and this release reads format {read}. Upgrade VISION-SLS.")
+    return int(version)
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:

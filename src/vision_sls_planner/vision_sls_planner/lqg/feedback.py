@@ -14,17 +14,23 @@ import numpy as np
 
 from vision_sls_core.problem.scenario import Weights
 from vision_sls_core.sls.response import Linearization, Noise, Response
-from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_planner.lqg.riccati import predictor, regulator
 
 
 class Feedback:
-    """The LQG policy along one trajectory, for one design noise, and what any correction does to it."""
+    """The LQG policy along one trajectory, for one design noise, and what any correction does to it.
 
-    def __init__(self, dynamics: Linearization, weights: Weights, noise: Noise) -> None:
+    Neither uses the observation of a step that `is_blind`.
+    """
+
+    def __init__(
+        self, dynamics: Linearization, weights: Weights, noise: Noise, is_blind: BoolArray | None = None
+    ) -> None:
         self.dynamics = dynamics
+        self._is_blind = np.zeros(len(dynamics.A), bool) if is_blind is None else is_blind
         self.K, self._offset_costs = regulator(dynamics, weights)
-        self.L, self._covariances = predictor(dynamics, noise)
+        self.L, self._covariances = predictor(dynamics, noise, self._is_blind)
 
     @property
     def takes_corrections(self) -> bool:
@@ -108,4 +114,4 @@ class Feedback:
 
     @cached_property
     def _whiten(self) -> FloatArray:
-        return np.linalg.inv(np.linalg.cholesky(self._covariances))
+        return np.where(self._is_blind[:, None, None], 0.0, np.linalg.inv(np.linalg.cholesky(self._covariances)))

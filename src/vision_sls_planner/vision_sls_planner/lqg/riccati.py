@@ -5,7 +5,7 @@ from scipy.linalg.lapack import dposv
 
 from vision_sls_core.problem.scenario import Weights
 from vision_sls_core.sls.response import Linearization, Noise
-from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.arrays import BoolArray, FloatArray
 
 # Weights and variances may be zero. This share of the largest keeps the design definite; no certificate uses it.
 _REGULARISATION = 1e-10
@@ -24,13 +24,17 @@ def regulator(dynamics: Linearization, weights: Weights) -> tuple[FloatArray, Fl
     return -factors[::-1], curvatures[::-1]
 
 
-def predictor(dynamics: Linearization, noise: Noise) -> tuple[FloatArray, FloatArray]:
-    """Kalman predictor gains L, shape (T, nx, ny), and the innovations' covariances. Half-widths act as spreads."""
+def predictor(dynamics: Linearization, noise: Noise, is_blind: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """Kalman predictor gains L, shape (T, nx, ny), and the innovations' covariances. Half-widths act as spreads.
+
+    A blind step observes nothing, so its gain is exactly zero.
+    """
     T, nx, _, ny = dynamics.sizes
+    C = np.where(is_blind[:, None, None], 0.0, dynamics.C)
     variances = (noise.sizes + noise.remainder) ** 2
     variances += _REGULARISATION * variances.max() or 1.0
     factors, covariances = _recurse(
-        np.concatenate([dynamics.A, np.broadcast_to(dynamics.C, (T, ny, nx))], axis=1).transpose(0, 2, 1),
+        np.concatenate([dynamics.A, C], axis=1).transpose(0, 2, 1),
         variances[nx:].reshape(T, nx + ny, 1) * np.eye(nx + ny),
         np.diag(variances[:nx]),
     )

@@ -95,8 +95,8 @@ class GoalExecutor:
         self._planner.check(self._goal)
         failure: type[VisionSlsError]
         for _ in range(_ATTEMPTS):
-            draft = self._planner.draft(self._start(commit=False), self._goal, most_legs, self._link.check_wanted)
-            start, dt = self._start(commit=True), self._planner.scenario.dt
+            draft = self._planner.draft(self.await_start(commit=False), self._goal, most_legs, self._link.check_wanted)
+            start, dt = self.await_start(commit=True), self._planner.scenario.dt
             try:
                 seconds = _HANDOVER_STEPS * dt if start.is_moving else _SHARE_OF_LIFETIME * START_LIFETIME
                 plan = self._planner.finish(draft, start, seconds)
@@ -108,6 +108,18 @@ class GoalExecutor:
                 return Leg(plan, start.ticket, draft.later)
             failure, trouble = VisionSlsError, why_not
         raise failure(trouble + " Stop the robot, and give the goal again." * start.is_moving)
+
+    def await_start(self, commit: bool) -> Start:
+        """Ask for a start until the controller gives one. A robot that is lost finds its place meanwhile."""
+        ticks = math.ceil(_READY_SECONDS / self._planner.scenario.dt)
+        while ticks:
+            # Right after a tick, the controller has time. A turn that finds the robot's place ends by itself.
+            ticks -= not self._link.next_status().is_turning
+            try:
+                return self._link.ask_start(commit)
+            except NotReadyError as error:
+                reason = str(error)
+        raise VisionSlsError(f"The robot cannot start: {reason}.")
 
     def follow(self, leg: Leg) -> Outcome:
         """Wait for a leg's end. Raises if that voids the goal."""
@@ -146,14 +158,6 @@ class GoalExecutor:
                 )
             else:
                 self._resumes += 1
-
-    def _start(self, commit: bool) -> Start:
-        for _ in self._statuses(_READY_SECONDS):  # Right after a tick, the controller has time.
-            try:
-                return self._link.ask_start(commit)
-            except NotReadyError as error:
-                reason = str(error)
-        raise VisionSlsError(f"The robot cannot start: {reason}.")
 
     def _why_not_begun(self, ticket: int) -> str:
         for status in self._statuses(_ANSWER_SECONDS):

@@ -10,9 +10,11 @@ import numpy as np
 from vision_sls_core.models.wheeled_base import POSE, SPEED
 from vision_sls_core.plans.handover import Start, check_takes_goals
 from vision_sls_core.plans.plan import Plan
+from vision_sls_core.problem.latency_compensation import greatest_bound
 from vision_sls_core.problem.scenario import LONGEST_LEG, Box, Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError, NoSafePlanError
+from vision_sls_planner.lqg.observation_bounds import observation_bounds
 from vision_sls_planner.navigation.goal_weights import with_goal_weights
 from vision_sls_planner.paths.routes import Routes
 from vision_sls_planner.paths.turning import poses_on_the_way, seconds_for
@@ -91,11 +93,14 @@ class GoalPlanner:
     def _way(self, state: FloatArray, error: FloatArray, goal: FloatArray) -> tuple[Scenario, float]:
         """The scenario between these ends, and the steps that it should take."""
         scenario = self.scenario.changed(state, np.r_[goal, 0, 0], initial_error=error)
+        if scenario.sensor.forecast is not None and (error[POSE] >= greatest_bound(scenario)).all():
+            # So wide a start tells that the controller gets its frames without their own bounds.
+            scenario = dataclasses.replace(scenario, sensor=dataclasses.replace(scenario.sensor, forecast=None))
         route = Routes(scenario).promising(seeks_information=False)[0]
         return scenario, seconds_for(scenario, route).sum() / scenario.dt
 
     def _through(self, start: Start, stops: FloatArray, check_wanted: Callable[[], None]) -> Draft:
-        bound, state, error, legs = self.scenario.sensor.error_bound, start.state, start.error, []
+        state, error, legs = start.state, start.error, []
         for number, stop in enumerate(stops, 1):
             try:
                 legs.append(self._leg(state, error, stop, check_wanted))
@@ -105,7 +110,7 @@ class GoalPlanner:
                 leg = f"Leg {number} of {len(stops)} is from {_place(state)} to {_place(stop)}."
                 raise NoSafePlanError(f"{leg} {refusal}") from None
             state = np.r_[legs[-1][1].states[-1, :3], 0, 0]
-            error = start.error + np.r_[np.diff(bound.at(np.array([start.state, state])), axis=0)[0], 0, 0]
+            error = _expected_error(legs[-1][1].scenario, start, state)
         return Draft(legs[0][0], [plan for _, plan in legs[1:]])
 
     def _leg(
@@ -121,6 +126,17 @@ class GoalPlanner:
             except NoSafePlanError as refusal:
                 refusals.append(str(refusal))
         raise NoSafePlanError(refusals[0])
+
+
+def _expected_error(scenario: Scenario, start: Start, state: FloatArray) -> FloatArray:
+    """That of a later start at this state. Where it would see too little, the robot first turns to a better view."""
+    if (bounds := observation_bounds(scenario)) is None:
+        return (
+            start.error
+            + np.r_[np.diff(scenario.sensor.error_bound.at(np.array([start.state, state])), axis=0)[0], 0, 0]
+        )
+    expected = np.r_[bounds.over(state[None])[0], 0, 0]
+    return np.maximum(start.error, expected) if (expected[POSE] < greatest_bound(scenario)).all() else start.error
 
 
 def _for_legs(scenario: Scenario) -> Scenario:

@@ -47,11 +47,13 @@ class Routes:
             squared_error = (bound.at(states) ** 2).sum(axis=1)
             typical = max(np.median(squared_error), 1e-3 * squared_error.max(), 1e-300)
             routes += self._new(self._path(costs * (self._settings.perfect_sensor_cost + squared_error / typical)))
+        if seeks_information and self._scenario.sensor.forecast is not None:
+            routes += self._new(self._path(costs, prefers_views=True))
         return routes
 
     def roomy(self) -> FloatArray:
-        """A route that gives obstacles a wide berth."""
-        return self._path(self._roomy_costs())
+        """A route that gives obstacles a wide berth, and faces where the camera sees well."""
+        return self._path(self._roomy_costs(), prefers_views=True)
 
     def detours(self) -> Iterator[FloatArray]:
         """Routes to try when those fail: a roomy one, and one round each side."""
@@ -71,9 +73,20 @@ class Routes:
         depth = np.clip(1 - self._clearance / (settings.inflation_radius * berth), 0, settings.max_inflation_depth)
         return 1 + settings.inflation_cost * depth**2 + settings.collision_cost * (self._clearance < 0)
 
-    def _path(self, costs: FloatArray, via: int | None = None) -> FloatArray:
+    def _view_costs(self, sources: IntArray, targets: IntArray) -> FloatArray | float:
+        """The factor on each move between two cells, for the forecast of a robot that faces that way."""
+        if (forecast := self._scenario.sensor.forecast) is None:
+            return 1.0
+        dx, dy = (self._cells[targets] - self._cells[sources]).T
+        bounds = forecast.at(np.c_[self._cells[sources], np.arctan2(dy, dx)])[:, POSITION].max(axis=1)
+        typical = max(np.median(bounds[np.isfinite(bounds)]), 1e-9) if np.isfinite(bounds).any() else 1.0
+        return 1 + self._settings.view_cost * (np.clip(bounds / typical, 1, self._settings.poorest_view) - 1)
+
+    def _path(self, costs: FloatArray, via: int | None = None, prefers_views: bool = False) -> FloatArray:
         graph, sources = _grid(self._settings.cells)
         lengths = np.linalg.norm(self._cells[sources] - self._cells[graph.indices], axis=1) + 1e-12
+        if prefers_views:
+            lengths = lengths * self._view_costs(sources, graph.indices)
         graph = sparse.csr_matrix((lengths * (costs[sources] + costs[graph.indices]), graph.indices, graph.indptr))
         first, last = (int(np.linalg.norm(self._cells - end, axis=1).argmin()) for end in self._ends)
         root = first if via is None else via

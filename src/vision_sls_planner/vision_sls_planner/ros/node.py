@@ -3,11 +3,12 @@
 import contextlib
 import os
 
+from vision_sls_msgs.msg import ExtendedPlan
 from vision_sls_msgs.msg import Plan as PlanMessage
 
 from vision_sls_core.plans.plan import Plan
 from vision_sls_core.ros.managed import Health, ManagedNode
-from vision_sls_core.ros.messages import LATCHED, plan_to_message
+from vision_sls_core.ros.messages import LATCHED, plain_part, plan_to_message
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
 from vision_sls_planner.navigation.goals import GoalPlanner
 from vision_sls_planner.ros.display import Display
@@ -27,6 +28,7 @@ class PlannerNode(ManagedNode):
             self, "fixed_start", False, "Take no goals, and publish one plan from the scenario's start to its goal."
         )
         self._plans = self.create_publisher(PlanMessage, "plan", LATCHED)
+        self._extended_plans = self.create_publisher(ExtendedPlan, "plan/extended", LATCHED)
         self._display = Display(self)
         self._goals = GoalServer(self, self._display, self._publish)
         self.start()
@@ -62,8 +64,9 @@ class PlannerNode(ManagedNode):
 
     def _publish(self, plan: Plan, ticket: int) -> None:
         message = plan_to_message(plan)
-        message.header, message.ticket = self._display.header(), ticket
-        self._plans.publish(message)
+        plain = plain_part(message)
+        plain.header, plain.ticket = self._display.header(), ticket
+        (self._plans if message is plain else self._extended_plans).publish(message)
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from vision_sls_core.plans.certificate import ROUNDING
 from vision_sls_core.util.arrays import FloatArray
+from vision_sls_planner.lqg.observation_bounds import excess_blindness
 from vision_sls_planner.scp.iterate import Iterate
 
 # Keeps the damping and the penalty above zero when the weights are.
@@ -41,11 +42,12 @@ class Formulation:
         return iterate.tubes.widths if self.tightens else np.zeros_like(iterate.tubes.widths)
 
     def rank(self, iterate: Iterate) -> Rank:
-        """A violation that is NaN counts as infinite."""
+        """A violation that is NaN counts as infinite. To be blind for too long is one too."""
         excess = self.tightening(iterate) - iterate.constraints.room
         worst = float(np.nan_to_num((excess / iterate.constraints.scales).max(), nan=np.inf))
         cost = iterate.cost if self.counts_tube_cost else iterate.trajectory_cost
-        return Rank(0.0 if excess.max() <= ROUNDING / 2 else worst, cost)
+        blindness = excess_blindness(iterate.observation_bound, iterate.scenario.dt)
+        return Rank(max(0.0 if excess.max() <= ROUNDING / 2 else worst, blindness), cost)
 
     def cost_scale(self, iterate: Iterate) -> float:
         """The part of the cost that a step of the trajectory can change."""

@@ -1,10 +1,12 @@
 """One candidate plan of the search: a trajectory that obeys the model, its feedback, and its tubes."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from vision_sls_core.plans.plan import blind_steps
 from vision_sls_core.problem.scenario import Scenario, Weights
 from vision_sls_core.sls.constraints import Constraints, constraints_along, moved_to, within_cells
 from vision_sls_core.sls.reserve import spare_room, with_reserve
@@ -12,6 +14,7 @@ from vision_sls_core.sls.response import Linearization, Response
 from vision_sls_core.sls.tubes import Tubes, nominal_noise, propagate
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.lqg.feedback import Feedback
+from vision_sls_planner.lqg.observation_bounds import observation_bounds
 from vision_sls_planner.lqg.riccati import regulator
 from vision_sls_planner.stopwatch import Stopwatch
 
@@ -29,28 +32,35 @@ class DecisionVariables:
     """All that decides a plan.
 
     `points`, shape (T + 1, nx + nu), is the nominal trajectory. `remainder` is the linearisation error that the
-    predictor is designed for, and `correction` is what the feedback adds to LQG.
+    predictor is designed for, and `correction` is what the feedback adds to LQG. `observation_bound` is the plan's,
+    for a sensor with a forecast.
     """
 
     points: FloatArray
     remainder: FloatArray | None = None
     correction: FloatArray | None = None
+    observation_bound: FloatArray | None = None
 
 
 class Iterate:
     """Decision variables, with the feedback, the tubes and the tightened constraints that follow from them."""
 
     def __init__(self, scenario: Scenario, variables: DecisionVariables, watch: Stopwatch) -> None:
+        if (bounds := observation_bounds(scenario)) is not None:
+            kept = bounds.kept(variables.points[:-1], variables.observation_bound)
+            variables = dataclasses.replace(variables, observation_bound=kept)
+        self.observation_bound = variables.observation_bound
         self.scenario, self.variables, self.points = scenario, variables, variables.points
         with watch.phase("feedback"):
             dynamics = Linearization.of(scenario.model.jacobian(self.points[:-1]), scenario.sensor.matrix)
-            noise = nominal_noise(scenario, self.points)
+            noise = nominal_noise(scenario, self.points, self.observation_bound)
             self._stated_noise = noise.sizes
             if variables.remainder is not None:
                 noise.remainder[:] = variables.remainder
-            self.feedback = Feedback(dynamics, scenario.tube_weights, noise)
+            is_blind = blind_steps(scenario.horizon, self.observation_bound)
+            self.feedback = Feedback(dynamics, scenario.tube_weights, noise, is_blind)
             if variables.correction is not None and not self.feedback.takes_corrections:
-                self.variables = DecisionVariables(variables.points, variables.remainder)
+                self.variables = dataclasses.replace(variables, correction=None)
         with watch.phase("tubes"):
             self.constraints: Constraints = constraints_along(scenario, self.points)
             self.tubes = self.tubes_of(self.response)
@@ -76,7 +86,14 @@ class Iterate:
 
     def tubes_of(self, response: Response) -> Tubes:
         """The tubes that another response would have along this trajectory."""
-        return propagate(self.scenario, self.points, response, self.constraints, ceiling=self.ceiling)
+        return propagate(
+            self.scenario,
+            self.points,
+            response,
+            self.constraints,
+            ceiling=self.ceiling,
+            observation_bound=self.observation_bound,
+        )
 
     @cached_property
     def ceiling(self) -> FloatArray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vision_sls_core.util.arrays import FloatArray
+from vision_sls_planner.lqg.observation_bounds import observation_bounds
 from vision_sls_planner.scp.column_pool import ColumnPool
 from vision_sls_planner.scp.duals import Duals
 from vision_sls_planner.scp.formulation import Formulation
@@ -57,9 +58,13 @@ class ScpSolver:
                     points, length = controller.line_search(iterate, step, cost, subproblem)
                 correction = self._pool.combine(iterate, length * step.weights)
                 has_settled = self._predicted_saving < stage.tolerance
-                remainder = _design_remainder(iterate, is_frozen=has_settled or step.weights.size > 0)
+                is_frozen = has_settled or step.weights.size > 0
+                remainder = _design_remainder(iterate, is_frozen=is_frozen)
+                bounds = _design_bounds(iterate, points, is_frozen=is_frozen)
                 # 2b to 2e. The Riccati and Kalman recursions, the response, and the constraints' tightening.
-                self._move_to(Iterate(iterate.scenario, DecisionVariables(points, remainder, correction), watch))
+                self._move_to(
+                    Iterate(iterate.scenario, DecisionVariables(points, remainder, correction, bounds), watch)
+                )
                 controller.after_step(self._iterate, self._latest_rank, step, length, has_settled=has_settled)
             stall.record(self.rank, self._latest_rank)
 
@@ -116,3 +121,10 @@ def _design_remainder(iterate: Iterate, *, is_frozen: bool) -> FloatArray:
     """
     in_use = iterate.variables.remainder
     return in_use if is_frozen and in_use is not None else iterate.tubes.noise.remainder
+
+
+def _design_bounds(iterate: Iterate, points: FloatArray, *, is_frozen: bool) -> FloatArray | None:
+    """The same for the bounds that are asked of the frames along the next trajectory."""
+    if is_frozen or (bounds := observation_bounds(iterate.scenario)) is None:
+        return iterate.observation_bound
+    return bounds.over(points[:-1], iterate.tubes.widths[:-1])

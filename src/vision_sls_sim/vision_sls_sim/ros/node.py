@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from vision_sls_msgs.msg import ControllerStatus, Observation
+from vision_sls_msgs.msg import ControllerStatus, ExtendedPlan, Observation
 from vision_sls_msgs.msg import Plan as PlanMessage
 
 from vision_sls_core.plans.handover import Phase
-from vision_sls_core.ros.messages import LATCHED, STATUS, plan_from_message, seconds_of, status_from_message
+from vision_sls_core.ros.messages import LATCHED, STATUS, plain_part, plan_from_message, seconds_of, status_from_message
 from vision_sls_core.ros.nodes import declare_scenario, parameter, scenario_of, spin
 from vision_sls_core.util.errors import InputError
 from vision_sls_sim.ros.robot import RobotTopics
@@ -58,14 +58,15 @@ class SimulatorNode(Node):
         if self._simulation.world.view != "direct":
             self.create_subscription(Observation, "observation", self._on_observation, 10)
         self.create_subscription(PlanMessage, "plan", self._on_plan, LATCHED)
+        self.create_subscription(ExtendedPlan, "plan/extended", self._on_plan, LATCHED)
         self.create_subscription(ControllerStatus, "controller/status", self._on_status, STATUS)
         steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_POLL_PERIOD, self._on_timer, clock=steady_clock)
         self.create_timer(_REMINDER_PERIOD, self._name_what_is_missing, clock=steady_clock)
 
-    def _on_plan(self, message: PlanMessage) -> None:
+    def _on_plan(self, message: PlanMessage | ExtendedPlan) -> None:
         try:
-            self._run.on_plan(plan_from_message(message), message.ticket)
+            self._run.on_plan(plan_from_message(message), plain_part(message).ticket)
         except InputError as error:
             self.get_logger().error(str(error))
 

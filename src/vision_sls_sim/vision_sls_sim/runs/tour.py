@@ -76,7 +76,9 @@ class TourRecorder:
 
     def heard(self, time: float, status: Status, chosen: FloatArray | None) -> None:
         """The controller's status at this time, and its input if it drove a step."""
-        was_driving, self._is_driving = self._is_driving, status.phase is Phase.DRIVING
+        was_driving, self._is_driving = self._is_driving, status.phase is Phase.DRIVING and not status.is_turning
+        if status.is_turning:
+            self._at_rest_from = time + self._simulation.scenario.dt + self._simulation.plant.braking_seconds
         if chosen is not None and self._is_driving:
             self._legs.setdefault(status.ticket, _Leg(time)).inputs.append(chosen)
         elif was_driving and (leg := self._legs.get(status.ticket)):

@@ -24,6 +24,7 @@ class OdometryMonitor:
         self._commands: deque[tuple[float, FloatArray]] = deque()
         self._mismatches: list[float] = []
         self._heard, self._stop = math.inf, ""
+        self._moved_at = -math.inf
 
     def follow(self, now: float, command: FloatArray) -> None:
         """Note the speed and turn rate that a plan sent."""
@@ -36,9 +37,15 @@ class OdometryMonitor:
         self._commands.clear()
         self._mismatches, self._stop = [], ""
 
+    def has_moved_since(self, time: float) -> bool:
+        """Whether the base has said so, whoever drove it."""
+        return self._moved_at >= time
+
     def hear(self, now: float, velocity: FloatArray) -> None:
         """Take the speed and turn rate that the base reports."""
         self._heard = now
+        if (np.abs(velocity) > _NOISE).any():
+            self._moved_at = now
         if not self._commands:
             return
         while len(self._commands) > 1 and self._commands[1][0] < now - _LAG:

@@ -1,0 +1,78 @@
+"""The bound that a plan asks of each step's frame, from the sensor's forecast.
+
+The controller holds each frame to it, so nothing here decides whether a plan is safe.
+"""
+
+import functools
+import itertools
+
+import numpy as np
+
+from vision_sls_core.models.wheeled_base import POSE
+from vision_sls_core.problem.latency_compensation import TimingAllowance, greatest_bound
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.util.arrays import FloatArray
+
+LONGEST_BLIND = 4.0
+"""Seconds in a row that a plan may do without frames. A robot that is moved meanwhile may not notice."""
+_SLACK = 1.25
+"""Times the forecast. A frame that states more is missed, and a plan has room for only a few of those."""
+_LEAST_REACH, _FIRST_REACH, _MOST_REACH = 0.25, 0.5, 1.0
+"""In the forecast's cells, how far round a pose it is read: as far as the tube within these, or before there is one."""
+_MOST_POOR_CORNERS = 3
+"""Of the tube's eight. With more where frames are flagged, the step is blind."""
+_CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
+
+
+class ObservationBounds:
+    """For a sensor with a forecast. Bounds have shape (n, 3), with the timing allowance, and are infinite if blind."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.sensor.forecast is not None
+        self._forecast, self._allowance = scenario.sensor.forecast, TimingAllowance(scenario)
+        self._greatest = greatest_bound(scenario)
+        self._cell = np.array([self._forecast.size, self._forecast.size, 2 * np.pi / self._forecast.bounds.shape[2]])
+
+    def over(self, states: FloatArray, half_widths: FloatArray | None = None) -> FloatArray:
+        """What to ask for anywhere in the tube round each state."""
+        cells = _FIRST_REACH if half_widths is None else np.nan_to_num(half_widths[:, None, POSE] / self._cell)
+        corners = states[:, None, POSE] + _CORNERS * np.clip(cells, _LEAST_REACH, _MOST_REACH) * self._cell
+        around = self._forecast.at(corners.reshape(-1, 3)).reshape(corners.shape)
+        is_poor = np.isinf(around).any(axis=2)
+        worst = np.maximum(self._forecast.at(states), np.where(is_poor[..., None], 0, around).max(axis=1))
+        worst[is_poor.sum(axis=1) > _MOST_POOR_CORNERS] = np.inf
+        return self._asked(worst)
+
+    def kept(self, states: FloatArray, bounds: FloatArray | None) -> FloatArray:
+        """These bounds, but for each step whose own pose has a poorer forecast.
+
+        The forecast has steps, so bounds that followed every move of a trajectory would never let its tubes settle.
+        """
+        if bounds is None:
+            return self.over(states)
+        is_short = (bounds < self._asked(self._forecast.at(states))).any(axis=1, keepdims=True)
+        return np.where(is_short, np.maximum(bounds, self.over(states)), bounds)
+
+    def _asked(self, forecast: FloatArray) -> FloatArray:
+        is_blind = np.isinf(forecast).any(axis=1, keepdims=True)
+        stated = _SLACK * np.where(is_blind, 0, forecast)
+        return np.where(is_blind, np.inf, np.minimum(stated + self._allowance.of(stated), self._greatest))
+
+
+@functools.lru_cache(maxsize=2)
+def observation_bounds(scenario: Scenario) -> ObservationBounds | None:
+    """None unless the sensor has a forecast."""
+    return None if scenario.sensor.forecast is None else ObservationBounds(scenario)
+
+
+def longest_blind(bounds: FloatArray | None) -> range:
+    """The most steps in a row that are blind."""
+    if bounds is None:
+        return range(0)
+    edges = np.flatnonzero(np.diff(np.r_[0, np.isinf(bounds[:, 0]), 0])).reshape(-1, 2)
+    return max((range(*each) for each in edges), key=len, default=range(0))
+
+
+def excess_blindness(bounds: FloatArray | None, dt: float) -> float:
+    """By what share of `LONGEST_BLIND` that is too long, or zero."""
+    return max(len(longest_blind(bounds)) / max(int(LONGEST_BLIND / dt + 1e-9), 1) - 1, 0.0)
