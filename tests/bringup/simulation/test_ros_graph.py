@@ -64,7 +64,8 @@ def on_the_wire(message):
 
 def test_a_plan_survives_the_plainest_message_that_holds_it(small_plan, blind_plan):
     for plan, kind in ((small_plan, Plan), (blind_plan, ExtendedPlan)):
-        assert type(message := plan_to_message(plan)) is kind
+        message = plan_to_message(plan)
+        assert type(message) is kind
         received = plan_from_message(on_the_wire(message))
         for name in (*ARRAYS, "observation_bound"):
             np.testing.assert_array_equal(getattr(received, name), getattr(plan, name))
