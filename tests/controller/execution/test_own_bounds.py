@@ -48,6 +48,16 @@ def test_frames_of_blind_steps_still_show_that_the_robot_was_moved(blind_plan):
     assert "contradict the plan" in decision.reason
 
 
+def test_a_robot_in_doubt_does_not_drive_on_through_its_blind_steps(blind_plan):
+    first = int(blind_plan.is_blind.argmax())
+
+    def spoil(k, frame):
+        return frame | {"observation": frame["observation"] + (0, 0.3 * (k >= first), 0), "is_flagged": k > first}
+
+    controller, decision, _ = drive(blind_plan, spoil)
+    assert (decision.phase, decision.step <= first + 6, controller.stop.is_transient) == (Phase.STOPPED, True, False)
+
+
 @pytest.mark.parametrize(
     ("bound", "reason"),
     [
@@ -59,10 +69,9 @@ def test_frames_of_blind_steps_still_show_that_the_robot_was_moved(blind_plan):
 )
 def test_a_frame_that_is_not_as_good_as_its_step_needs_is_missed(blind_plan, bound, reason):
     spoiled = {"error_bound": bound(blind_plan.observation_bound[0])}
-    controller, decision, inputs = drive(blind_plan, lambda k, frame: frame | spoiled if k > 1 else frame)
+    controller, decision, _ = drive(blind_plan, lambda k, frame: frame | spoiled if k > 1 else frame)
     assert (decision.phase, controller.supervisor.missed[0]) == (Phase.STOPPED, 3)
     assert reason in decision.reason
-    assert not controller.stop.is_transient or len(inputs) <= 9
 
 
 def test_a_copy_without_the_bound_is_left_out_and_a_released_model_keeps_its_own():

@@ -24,7 +24,7 @@ _SHARP = 2.0
 _NEIGHBOURHOOD = 0.25
 """Radians. It turns back to the view that has the most sharp ones this near, so that it need not stop exactly."""
 _LONGEST_PAUSE = 3.0
-"""Seconds in all for which it may be held up."""
+"""Seconds on end for which it may be held up."""
 
 
 def most_travel(scenario: Scenario) -> float:
@@ -35,7 +35,7 @@ def most_travel(scenario: Scenario) -> float:
 class Turn:
     """It turns left, brakes once its frames agree, and looks. If that view is poor, it turns back to the best one.
 
-    `travel` is what is left of the radians that it may turn, either way. `at_rest_from` is when the base last stood.
+    `travel` is what is left of the radians that it may turn, either way. Once it brakes, it stands by `at_rest_from`.
     """
 
     def __init__(self, scenario: Scenario, frames: ObservationBuffer, now: float, travel: float) -> None:
@@ -51,6 +51,7 @@ class Turn:
         if why_pause:
             self.rate, self._paused = 0.0, self._paused + self._scenario.dt
             return Stop(why_pause) if self._paused > _LONGEST_PAUSE else None
+        self._paused = 0.0
         if self.at_rest_from < math.inf:
             return self._look(now)
         if not self._supporters and self._find_agreement():

@@ -110,7 +110,7 @@ class Supervisor:
                 is_used, why_none = False, CONTRADICTION
                 self._inconsistent += 1
             elif self._is_blind[k]:
-                self._inconsistent = 0
+                self._in_a_row = self._inconsistent = 0
             elif not is_used:
                 why_none = _why_too_coarse(self.bound_of(k, bound), self.error_bound(k))
             if not is_used:
@@ -156,15 +156,14 @@ class Supervisor:
         return greatest_bound(self._scenario)
 
     def _leave_out(self, k: int, why: str) -> None:
-        """Do without a step's frame. A blind step's is not missed: the plan has no gains on it."""
+        """Do without a step's frame. A blind step's is not missed, unless the robot may have been moved."""
         self._predictor.miss()
-        if not self._is_blind[k]:
+        if not self._is_blind[k] or self.is_contradicted:
             self.missed.append(k)
             self._in_a_row += 1
             self._unreviewed = f"no frame for step {k}, since {why}"
         if self._in_a_row > MOST_MISSED or self._inconsistent > _MOST_INCONSISTENT:
-            first = self.missed[-self._in_a_row] if self._in_a_row else max(k - 1, 0)
-            self.stop_reason = f"no frame for steps {first} to {k}, since {why}"
+            self.stop_reason = f"no frame for steps {self.missed[-self._in_a_row]} to {k}, since {why}"
 
 
 def _why_too_coarse(bound: FloatArray, needed: FloatArray) -> str:
