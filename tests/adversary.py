@@ -34,6 +34,13 @@ def advance(model, integrator, x, u, seconds):
     return x + seconds * np.tensordot([1 / 6, 1 / 3, 1 / 3, 1 / 6], slopes, axes=1)
 
 
+def slipped(slip, seconds, x, u, unit):
+    """What the floor adds to a TurtleBot's step, in the map's frame. `slip` has per_metre, and then per_radian."""
+    along, across, turn = (unit * (np.abs(seconds * (x[:, 3:] + seconds * u / 2)) @ slip)).T
+    moved = (along + 1j * across) * np.exp(1j * x[:, 2])
+    return np.c_[moved.real, moved.imag, turn, np.zeros_like(u)]
+
+
 def distance_to(obstacle, points):
     """Negative inside."""
     if "center" in obstacle:
@@ -51,7 +58,9 @@ class Adversary:
         self.C = np.array(self.file["observation"]["matrix"])
         self.T, (self.ny, self.nx) = self.file["horizon"], self.C.shape
         self.blocks = np.cumsum([self.nx] + [self.nx, self.ny] * self.T)
-        self.size = self.blocks[-1]
+        slip = self.file["uncertainty"].get("slip")
+        self.slip = np.array([slip["per_metre"], slip["per_radian"]]) if slip else None
+        self.size = self.blocks[-1] + 3 * self.T * bool(slip)  # Each step's slip comes last, and is always in a box.
 
     def error_bound(self, k, x):
         if self.plan.observation_bound is not None:
@@ -65,13 +74,15 @@ class Adversary:
 
     def drive(self, noise):
         """States (runs, T + 1, nx) and inputs (runs, T, nu), for rows of unit noise."""
-        file, plan, parts = self.file, self.plan, np.split(noise, self.blocks[:-1], axis=1)
+        file, plan, parts = self.file, self.plan, np.split(noise, self.blocks, axis=1)
         states, inputs, residuals = [file["start"] + parts[0] * file["uncertainty"]["initial"]], [], []
         for k in range(self.T):
             x = states[-1]
             u = np.tile(plan.inputs[k], (len(x), 1)) + sum(r @ plan.gains[k, j].T for j, r in enumerate(residuals))
             residuals.append((x - plan.states[k]) @ self.C.T + self.error_bound(k, x) * parts[2 * k + 2])
             push = file["dt"] * parts[2 * k + 1] * file["uncertainty"]["process_rate"]
+            if self.slip is not None:
+                push = push + slipped(self.slip, file["dt"], x, u, parts[-1][:, 3 * k : 3 * k + 3])
             states.append(advance(file["model"], file["integrator"], x, u, file["dt"]) + push)
             inputs.append(u)
         return np.stack(states, axis=1), np.stack(inputs, axis=1)
@@ -84,14 +95,21 @@ class Adversary:
     def extreme(self, directions):
         if self.file["uncertainty"]["set"] == "box":
             return np.sign(directions)
-        parts = np.split(directions, self.blocks[:-1], axis=1)
-        return np.hstack([part / (np.linalg.norm(part, axis=1, keepdims=True) + 1e-200) for part in parts])
+        *parts, slip = np.split(directions, self.blocks, axis=1)
+        on_balls = [part / (np.linalg.norm(part, axis=1, keepdims=True) + 1e-200) for part in parts]
+        return np.hstack([*on_balls, np.sign(slip)])
+
+    def linear_rows(self, states, inputs):
+        """Each row of limits.linear at each step, from arrays whose last axes are steps and variables."""
+        inputs = np.concatenate([inputs, 0 * inputs[..., :1, :]], axis=-2)
+        return [states @ row["state"] + inputs @ row["input"] for row in self.file["limits"].get("linear", [])]
 
     def worst_runs(self):
         """Runs of the model that the plan's guarantee is for."""
         of_states, of_inputs = self.sensitivities()
         rows = np.vstack([of_states.reshape(-1, self.size), of_inputs.reshape(-1, self.size)])
         directions = [rows, -rows, np.random.default_rng(0).normal(size=(100, self.size))]
+        directions += [row.T for row in self.linear_rows(*(np.moveaxis(of, -1, 0) for of in (of_states, of_inputs)))]
         for obstacle in self.file["obstacles"]:
             positions = self.plan.states[:, :2]
             inward = [
@@ -115,6 +133,8 @@ class Adversary:
         for name, values in {"state": states, "input": inputs, "terminal": states[:, -1]}.items():
             if box := file["limits"].get(name):
                 excess[f"{name} limits"] = np.maximum(box["lower"] - values, values - box["upper"])
+        for number, values in enumerate(self.linear_rows(states, inputs)):
+            excess[f"linear limit {number}"] = values - file["limits"]["linear"][number]["upper"]
         paths = [states[..., :2]]
         if file["obstacle_check"] == "segments" and plan.guarantee == "certified":
             end = advance(file["model"], "rk4", states[:, :-1], inputs, file["dt"])

@@ -108,12 +108,16 @@ _DOCUMENTS = {
     },
 }
 MODELS = tuple(_DOCUMENTS)
+_PRESET = {"robot": "turtlebot4", "observation": {"selects": [0, 1, 2], "error_bound": [0.045, 0.045, 0.02]}}
 POLYNOMIALS = {name: _DARK_PATCH | {"coefficients": [0.04, -0.02, -0.03]} for name in MODELS}
 
 
 def document(model, /, **changes):
-    """A scenario for this model. `a__b=1` sets the key a.b, and None removes a key."""
-    result = copy.deepcopy({"model": model} | _DOCUMENTS[model])
+    """A scenario for this model. `a__b=1` sets the key a.b, and None removes a key.
+
+    `turtlebot4` is that robot's preset, with a sensor and nothing else.
+    """
+    result = copy.deepcopy(_PRESET if model == "turtlebot4" else {"model": model} | _DOCUMENTS[model])
     for path, value in changes.items():
         *parents, key = path.split("__")
         section = result

@@ -20,8 +20,8 @@ from vision_sls_planner.scp.iterate import Iterate
 
 _ADVICE = {
     "the initial error": "start from a pose that is better known, or further from the constraint",
-    "process noise": "lower uncertainty.process_rate if the robot allows it, improve perception so that feedback can "
-    "correct more of it, or leave more room",
+    "process noise": "lower uncertainty.process_rate or slip if the robot allows it, improve perception so that "
+    "feedback can correct more of it, or leave more room",
     "perception error": "improve the perception model there, or leave more room",
     "linearisation error": "raise cost.tube for the angles and speeds, lower the speed limit, or leave more room",
 }
@@ -34,13 +34,15 @@ def check_ends(scenario: Scenario, tightens: bool) -> None:
     nx, limits = scenario.model.state_size, scenario.limits
     at_start = np.tile(np.r_[scenario.start, np.zeros(scenario.model.input_size)], (scenario.horizon + 1, 1))
     constraints = constraints_along(scenario, at_start)
-    spread = constraints.normals[0] * scenario.initial_error[:2]
-    towards_obstacles = np.linalg.norm(spread, 1 if scenario.noise_is_box else 2, axis=1)
-    widths = tightens * np.r_[scenario.initial_error, np.zeros(scenario.model.input_size), towards_obstacles]
+    spread = np.linalg.norm(
+        constraints.directions[0, :, :nx] * scenario.initial_error, 1 if scenario.noise_is_box else 2, axis=1
+    )
+    widths = tightens * np.r_[scenario.initial_error, np.zeros(scenario.model.input_size), spread]
     at_every_step = np.tile(widths, (scenario.horizon + 1, 1))
     constraints = room_to_stop(scenario, within_cells(scenario, constraints, at_every_step), at_start, at_every_step)
     excess = widths - constraints.room[0]
-    excess[nx : at_start.shape[1]] = 0
+    excess[nx : at_start.shape[1]] = 0  # The first input is still free to choose.
+    excess[constraints.first_linear :] *= scenario.linear_limits.are_only_on(slice(nx))
     if excess.max() > ROUNDING:
         row = int(excess.argmax())
         remedy = "Move the start" if constraints.room[0, row] < 0 else _blame("the initial error")[:-1]
@@ -117,6 +119,8 @@ def _for_a_driver(iterate: Iterate, k: int, row: int) -> str:
             "more room, or record more frames there so that it knows its place better."
         )
     what = variables[row].name.replace("_", " ") if row < len(variables) else "steering"
+    if row >= constraints.first_linear:
+        what = name.partition("(on ")[2].rstrip(")").replace("_", " ") + " together"
     return (
         f"{place} the robot could not be sure to hold its course within its limits on {what}. Choose a nearer goal "
         "with less turning and more room, or record more frames there so that it knows its place better."
@@ -199,7 +203,7 @@ def _both_sides(iterate: Iterate, k: int, row: int) -> str | None:
             f"are {span:.3g} {unit} apart{reserve}"
         )
     # The direction in the plane that each row pushes the robot, from its nearer side.
-    pushes = np.vstack([np.eye(len(variables), 2), constraints.normals[k]])
+    pushes = np.vstack([np.eye(len(variables), 2), constraints.directions[k, :, :2]])
     pushes[constraints.sides[1, k] <= constraints.room[k]] *= -1
     shortages = np.where(pushes @ pushes[row] < -0.5, widths - constraints.room[k], -np.inf)
     other = int(shortages.argmax())
@@ -214,7 +218,7 @@ def _both_sides(iterate: Iterate, k: int, row: int) -> str | None:
 
 
 def _main_source(iterate: Iterate, k: int, row: int) -> str:
-    noise, line = iterate.tubes.noise, rows_of(iterate.response[k], iterate.constraints.normals[k])[row : row + 1]
+    noise, line = iterate.tubes.noise, rows_of(iterate.response[k], iterate.constraints.directions[k])[row : row + 1]
     parts = np.zeros_like(noise.sizes)
     if noise.is_box:
         parts[: line.size] = np.abs(line[0]) * noise.sizes[: line.size]

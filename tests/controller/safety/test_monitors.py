@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import adversary
+import problems
 from touring import AHEAD, Sharp, new_tour, scenario_with
 from vision_sls_controller.estimation.clock import Clock
 from vision_sls_controller.estimation.dead_reckoning import DeadReckoning
@@ -56,19 +57,22 @@ def test_a_push_of_a_little_over_twice_the_bound_is_noticed():
 
 
 @settings(max_examples=15)
-@given(st.integers(0, 2**31))
-def test_dead_reckoning_agrees_with_every_admissible_run_and_holds_it(seed):
-    scenario, random = scenario_with(), np.random.default_rng(seed)
+@given(st.integers(0, 2**31), st.booleans())
+def test_dead_reckoning_agrees_with_every_admissible_run_and_holds_it(seed, slips):
+    scenario, random = problems.scenario("turtlebot4") if slips else scenario_with(), np.random.default_rng(seed)
     state, reckoning = scenario.start + random.choice([-1, 1], 5) * scenario.initial_error, DeadReckoning(scenario)
     signs = random.choice([-1, 1], 8) * np.cumprod(np.where(random.random((60, 8)) < 0.08, -1, 1), axis=0)
     for k, sign in enumerate(signs):
         chosen = np.array([0.1, 0.2 * sign[0]]) * (k < 10)
         reckoning.drive(chosen)
-        box = reckoning.box_of(state[:3] + 0.03 * sign[5:], np.full(3, 0.03), 0.0)
-        assert reckoning.agrees_with(box)
-        assert reckoning.agrees_with((state, np.zeros(5)))
+        box = reckoning.box_of(state[:3] + 0.03 * sign[5:], np.full(3, 0.03), np.zeros(3), 0.0)
+        assert reckoning.disagreement(box) <= 1
+        assert reckoning.disagreement((state, np.zeros(5))) <= 1
         reckoning.add(box)
-        state = adversary.advance("turtlebot", "rk4", state, chosen, 0.2) + 0.2 * sign[:5] * scenario.process_rate
+        push = 0.2 * sign[:5] * scenario.process_rate
+        if slips:
+            push += adversary.slipped(scenario.slip.matrix.T, 0.2, state[None], chosen[None], sign[:3])[0]
+        state = adversary.advance("turtlebot", "rk4", state, chosen, 0.2) + push
 
 
 def odometry_stop(reported):

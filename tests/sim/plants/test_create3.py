@@ -3,9 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import adversary
+import problems
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_sim.noise import NoiseSampler
-from vision_sls_sim.plants.create3 import SLIP, Create3
+from vision_sls_sim.plants.create3 import LATENCY, SLIP, Create3
+
+NO_SLIP = {"per_metre": 0, "per_radian": 0}
 
 
 def settled(speed, turn_rate):
@@ -82,6 +86,52 @@ def test_driven_at_its_limits_the_base_stays_within_the_plans_process_noise(seed
     sideways = states.upper[3] * SLIP[2] * dt**2 / 2
     assert (worst > 0).all()
     assert (worst + dt * SLIP + [sideways, sideways, 0] <= dt * scenario.process_rate[:3]).all()
+
+
+def shares_of_wheel_noise(scenario, random, steps):
+    """For each step of a drive at the limits, the share of its allowance that the base used along, across and in
+    heading. Each command is on time, or as late as it may be.
+    """
+    robot = Create3(random.uniform(-3, 3, 3), NoiseSampler(random, corners=True), scenario.slip)
+    dt, states, inputs = scenario.dt, scenario.state_limits, scenario.input_limits
+    velocity, before, shares = np.zeros(2), np.zeros(2), []
+    for k in range(steps):
+        if not k or random.random() < 0.25:
+            corner = np.where(random.random(2) < (0.65, 0.5), inputs.upper, inputs.lower) * (random.random(2) < 0.85)
+        wanted = np.clip(velocity + dt * corner, [0, states.lower[4]], states.upper[3:])
+        chosen = (wanted - velocity) / dt * (np.abs(wanted) @ [1, 0.1165] <= 0.306)
+        point = np.r_[robot.pose, velocity, chosen]
+        predicted = adversary.advance("turtlebot", scenario.model.integrator, point[:5], chosen, dt)
+        robot.delay = (LATENCY + scenario.timing.command_delay) * (random.random() < 0.7)
+        robot.command(velocity + chosen * dt / 2)
+        robot.advance(dt)
+        missed = complex(*(robot.pose - predicted[:3])[:2]) * np.exp(-1j * point[2])
+        allowed = scenario.wheel_noise.over_tube(point, np.zeros(7), np.r_[before, 0, 0])[:3]
+        shares.append(np.abs([missed.real, missed.imag, robot.pose[2] - predicted[2]]) / (allowed + 1e-12))
+        velocity, before = predicted[3:], chosen
+    return np.array(shares)
+
+
+@pytest.mark.parametrize("changes", [{}, {"integrator": "euler"}, {"uncertainty__slip": NO_SLIP}], ids=str)
+def test_at_its_worst_and_at_the_presets_limits_the_base_uses_its_noise_and_no_more(changes):
+    scenario = problems.scenario("turtlebot4", **changes)
+    shares = np.vstack([shares_of_wheel_noise(scenario, np.random.default_rng(seed), 60) for seed in range(6)])
+    assert shares.max() <= 1
+    assert shares.max(axis=0).min() > 0.9
+
+
+def test_a_floors_slip_keeps_its_sign_for_seconds_and_needs_the_wheels_to_turn():
+    slip, signs = problems.scenario("turtlebot4").slip, []
+    robot = Create3(np.zeros(3), NoiseSampler(np.random.default_rng(0), corners=True), slip)
+    robot.advance(1)
+    assert not robot.pose.any()
+    for _ in range(200):
+        heading = robot.pose[2]
+        robot.command((0.2, 0))
+        robot.advance(0.2)
+        signs.append((robot.pose[2] - heading) / (0.05 * 0.2 * 0.2))
+    assert np.median(np.abs(signs)) == pytest.approx(1)
+    assert 1 <= np.count_nonzero(np.diff(np.sign(signs))) <= 8
 
 
 def test_slip_keeps_to_its_stated_bound_and_makes_odometry_drift():

@@ -32,10 +32,10 @@ class View(NamedTuple):
 class Consensus:
     """A look-alike can fool each frame that shows it, but not two that show nothing in common."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, turn_rate: float) -> None:
         assert scenario.sensor.forecast is not None
         self._apart = min(scenario.sensor.forecast.field_of_view + _LOOK_ALIKE_WIDTH, _MOST_APART)
-        self._process_rate = scenario.process_rate
+        self._noise_rate = scenario.noise_rate(np.array([0.0, turn_rate]))
         self.views: list[View] = []
 
     def add(self, view: View) -> None:
@@ -53,7 +53,7 @@ class Consensus:
 
     def _agree(self, view: View, other: View) -> bool:
         """Whether one, turned by the commands between, is within both bounds and the process noise of the other."""
-        state, error = other.box[0].copy(), other.box[1] + abs(view.stamp - other.stamp) * self._process_rate
+        state, error = other.box[0].copy(), other.box[1] + abs(view.stamp - other.stamp) * self._noise_rate
         state[HEADING] += view.angle - other.angle
         error[HEADING] += _LAG
         return bool(overlaps((state, error), view.box))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vision_sls_controller.estimation.start_set import Bounds, StartSets, overlaps
+from vision_sls_controller.estimation.start_set import Bounds, StartSets, share_apart
 from vision_sls_core.models.wheeled_base import HEADING, POSE, POSITION, SPEED, VELOCITY
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
@@ -24,14 +24,16 @@ class DeadReckoning:
         count = math.ceil(_MEMORY / scenario.dt)
         self._boxes = np.tile(scenario.start, (count, 1)), np.tile(scenario.initial_error, (count, 1))
         self._inputs: list[FloatArray] = []
+        self._before: FloatArray | None = None
         self._sets.carried(self._boxes, [np.zeros(scenario.model.input_size)])  # The first call is the slow one.
 
     def drive(self, chosen: FloatArray) -> None:
         """Note the input of the next step."""
-        self._boxes, self._inputs = self._sets.carried(self._boxes, self._inputs), [chosen]
+        self._boxes = self._sets.carried(self._boxes, self._inputs, self._before)
+        self._before, self._inputs = self._inputs[0] if self._inputs else None, [chosen]
 
-    def box_of(self, observation: FloatArray, ceiling: FloatArray, seconds: float) -> Bounds:
-        """The states that an observation leaves, if its error is within the ceiling.
+    def box_of(self, observation: FloatArray, ceiling: FloatArray, slipped: FloatArray, seconds: float) -> Bounds:
+        """The states that an observation leaves, if its error is within the ceiling, plus what has `slipped`.
 
         It was carried for so many seconds. A bound should have room for that, but two frames that are each just
         within one that has none are no reason to stop.
@@ -39,13 +41,13 @@ class DeadReckoning:
         states, errors = self._boxes
         state, error = self._sets.seen(observation, states[0, VELOCITY], ceiling)
         error[POSITION] += seconds * abs(state[SPEED]) * error[HEADING]
-        error[POSE] += seconds * self._scenario.process_rate[POSE]
+        error[POSE] += slipped + seconds * self._scenario.noise_rate(state[VELOCITY])[POSE]
         error[VELOCITY] = errors[0, VELOCITY]
         return state, error
 
-    def agrees_with(self, box: Bounds) -> bool:
-        """Whether the robot can be in that box and in each of these."""
-        return bool(overlaps(self._boxes, box).all())
+    def disagreement(self, box: Bounds) -> float:
+        """Up to 1, the robot can be in that box and in each of these."""
+        return share_apart(self._boxes, box)
 
     def add(self, box: Bounds) -> None:
         """Remember a good observation in place of the oldest."""
@@ -55,10 +57,11 @@ class DeadReckoning:
         """The boxes once the base has braked, if zero was sent so many seconds after the last step's end, or before."""
         base = self._scenario.model.base
         assert base is not None
-        states, errors = self._sets.carried(self._boxes, self._inputs)
+        states, errors = self._sets.carried(self._boxes, self._inputs, self._before)
         velocity = np.maximum(np.abs(states[0, VELOCITY]), np.abs(self._boxes[0][0, VELOCITY]))
-        seconds = min(abs(overrun), base.timeout) + base.at_wheel(velocity, velocity) / base.wheel_acceleration
-        (speed, turn_rate), errors = velocity, errors + seconds * self._scenario.process_rate
+        seconds = min(abs(overrun), base.timeout) + base.at_wheel(velocity) / base.wheel_acceleration
+        seconds += self._scenario.delay_to_wheels if self._scenario.slip else 0.0
+        (speed, turn_rate), errors = velocity, errors + seconds * self._scenario.noise_rate(velocity)
         errors[:, POSITION] += seconds * speed
         errors[:, HEADING] += seconds * turn_rate
         return states, errors

@@ -19,7 +19,7 @@ class KalmanPredictor:
 
     def __init__(self, plan: Plan) -> None:
         points = points_of(plan.states, plan.inputs)
-        self._dynamics = Linearization.of(plan.scenario.model.jacobian(points[:-1]), plan.scenario.sensor.matrix)
+        self._dynamics = Linearization.along(plan.scenario, points)
         T, nx, nu, ny = self._dynamics.sizes
         self._gains = plan.gains.transpose(0, 2, 1, 3).reshape(T, nu, T * ny).copy()
         self._estimate = np.zeros((nx, T * ny))  # From the residuals to the state's estimated deviation.
@@ -55,7 +55,8 @@ class KalmanPredictor:
 
     def _advance(self, noise: Noise) -> None:
         A, B, C = self._dynamics.A[self._step], self._dynamics.B[self._step], self._dynamics.C
-        error, surprise = np.hstack([A @ self._error, np.eye(len(A)), np.zeros_like(C.T)]), self._surprise()
+        error = np.hstack([A @ self._error, self._dynamics.E[self._step], np.zeros_like(C.T)])
+        surprise = self._surprise()
         spreads = noise.sizes + noise.remainder
         noise.process(spreads)[:] *= _WARINESS
         weighted = surprise * spreads[: error.shape[1]] ** 2

@@ -91,10 +91,13 @@ class ObservationBuffer:
         """Those that were taken at that time or later."""
         return [frame for frame in self._frames if frame.stamp >= time]
 
-    def nearest(self, time: float, now: float, is_wanted: Callable[[Frame], bool]) -> Frame | None:
+    def nearest(
+        self, time: float, now: float, is_wanted: Callable[[Frame], bool], only_since: bool = False
+    ) -> Frame | None:
         """The frame stamped nearest to a time, within the frame gap. Any that is wanted goes before the others."""
         latest, gap = now + self._timing.stamp_error + EPSILON, self._timing.frame_gap + EPSILON
-        usable = [frame for frame in self._frames if abs(frame.stamp - time) <= gap and frame.stamp <= latest]
+        frames = self.since(time - EPSILON) if only_since else self._frames
+        usable = [frame for frame in frames if abs(frame.stamp - time) <= gap and frame.stamp <= latest]
         return min(usable, key=lambda frame: (not is_wanted(frame), abs(frame.stamp - time)), default=None)
 
     def why_none(self, now: float) -> str:

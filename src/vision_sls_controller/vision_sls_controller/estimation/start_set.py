@@ -9,6 +9,7 @@ from vision_sls_controller.estimation.observation_buffer import Frame
 from vision_sls_core.models.wheeled_base import HEADING, POSE, POSITION
 from vision_sls_core.problem.latency_compensation import greatest_bound
 from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.problem.slip import robot_frames
 from vision_sls_core.util.arrays import BoolArray, FloatArray, wrap
 
 Bounds = tuple[FloatArray, FloatArray]
@@ -55,13 +56,17 @@ class StartSets:
                 lower, upper = np.minimum(lower, apart - other[1]), np.maximum(upper, apart + other[1])
         return self.carried((state + (lower + upper) / 2, (upper - lower) / 2 + _JITTER), [])
 
-    def carried(self, bounds: Bounds, inputs: Sequence[FloatArray]) -> Bounds:
-        """The states after these inputs, under any noise."""
-        model, (state, error) = self._scenario.equations, bounds
+    def carried(self, bounds: Bounds, inputs: Sequence[FloatArray], before: FloatArray | None = None) -> Bounds:
+        """The states after these inputs, under any noise. `before` is the input before them, unless the base stood."""
+        model, wheels, (state, error) = self._scenario.equations, self._scenario.wheel_noise, bounds
+        before = np.zeros(model.input_size) if before is None else before
         for chosen in inputs:
             each = np.broadcast_to(chosen, (*state.shape[:-1], len(chosen)))
             point, box = np.concatenate([state, each], axis=-1), np.concatenate([error, 0 * each], axis=-1)
             noise = model.dt * self._scenario.process_rate + model.remainder(point, box)
+            if wheels is not None:
+                slip, before = wheels.over_tube(point, box, np.r_[before, 0 * before]), chosen
+                noise += (np.abs(robot_frames(state, model.state_size)) @ slip[..., None])[..., 0]
             state, error = model.step(point), (np.abs(model.jacobian(point)) @ box[..., None])[..., 0] + noise
         return _apart(state, np.zeros(model.state_size)), error
 
@@ -78,6 +83,11 @@ class StartSets:
 def is_within(inner: Bounds, outer: Bounds) -> bool:
     """Whether one box holds the other, but for whole turns of heading."""
     return bool((np.abs(_apart(inner[0], outer[0])) + inner[1] <= outer[1] + 1e-12).all())
+
+
+def share_apart(boxes: Bounds, other: Bounds) -> float:
+    """How far the other's pose is from the furthest of these, as a share of the most at which the two overlap."""
+    return float((np.abs(_apart(boxes[0], other[0])) / (boxes[1] + other[1] + 1e-9))[..., POSE].max())
 
 
 def overlaps(boxes: Bounds, other: Bounds) -> BoolArray:

@@ -10,17 +10,24 @@ from vision_sls_controller.estimation.dead_reckoning import DeadReckoning
 from vision_sls_controller.estimation.observation_buffer import Frame, ObservationBuffer
 from vision_sls_controller.estimation.start_set import Bounds, StartSets
 from vision_sls_controller.safety.admission import admit
-from vision_sls_controller.safety.monitors.command import ReversingMonitor, check_limits
+from vision_sls_controller.safety.monitors.command import (
+    ReversingMonitor,
+    check_limits,
+    check_linear_limits,
+    share_of_tubes,
+)
 from vision_sls_controller.safety.monitors.deadline import check_deadline
 from vision_sls_controller.safety.monitors.stop import Stop
 from vision_sls_controller.safety.supervisor import Supervisor
-from vision_sls_core.models.wheeled_base import POSE
+from vision_sls_controller.safety.usage import Usage
+from vision_sls_core.models.wheeled_base import POSE, VELOCITY
 from vision_sls_core.plans.certificate import ROUNDING
 from vision_sls_core.plans.handover import NotReadyError, Phase, observes_pose
 from vision_sls_core.plans.plan import Plan
 from vision_sls_core.plans.prior import PosePrior
 from vision_sls_core.problem.latency_compensation import carry
 from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.tubes import carries_slip
 from vision_sls_core.util.arrays import FloatArray
 
 BLIND_STEPS = 4
@@ -57,6 +64,7 @@ class Controller:
         self._certificate = admit(plan, weakest)
         self.plan, self._scenario = plan, plan.scenario
         self._commanded = list(plan.scenario.model.commanded)
+        self._keeps_to_tubes = plan.guarantee == "certified" and bool(plan.scenario.reserve.stop or plan.scenario.slip)
         self.reset(frames)
 
     def reset(self, frames: ObservationBuffer | None = None) -> None:
@@ -69,6 +77,7 @@ class Controller:
         self._reckoning = DeadReckoning(self._scenario) if reckons else None
         self._driven: list[FloatArray] = []
         self._driven_before: FloatArray | None = None
+        self._input_before: FloatArray | None = None
         self._history: list[tuple[FloatArray, FloatArray]] = []  # Each step's integrals, and its input.
         self._promised: deque[FloatArray] = deque()
         self._ending: Decision | None = None
@@ -99,7 +108,7 @@ class Controller:
                 return Decision(Phase.WAITING, 0, reason=reason)
             self._start_time = now
         k = len(self._driven)
-        if stop := check_deadline(self._scenario.timing, k, now - self.time_of(k)):
+        if stop := check_deadline(self._scenario, k, now - self.time_of(k)):
             return self._end(k, stop)
         if self._promised:
             return self._apply(k, self._promised.popleft())
@@ -116,6 +125,11 @@ class Controller:
         """When step k is due, once the plan has begun."""
         assert self._start_time is not None
         return self._start_time + k * self._scenario.dt
+
+    @property
+    def used(self) -> Usage:
+        """Since the robot set off, on this plan and on those that it followed on from."""
+        return self.supervisor.used
 
     @property
     def is_blind(self) -> bool:
@@ -149,25 +163,37 @@ class Controller:
         if supervisor.last_used is not None:
             k, pose, bound = supervisor.last_used
             bounds = sets.seen(pose, self._history[k][0][self._commanded], bound)
+            bounds[1][POSE] += supervisor.slipped(k)
         if commit:
             self.supervisor, self._promised = supervisor, deque(inputs)
-        return step, sets.carried(bounds, [chosen for _, chosen in self._history[k:]] + inputs)
+        before = self._history[k - 1][1] if k else self._input_before
+        return step, sets.carried(bounds, [chosen for _, chosen in self._history[k:]] + inputs, before)
 
     def follow_on(self, before: "Controller") -> None:
         """Begin at another controller's next step, where it foresaw the robot."""
         self._start_time = before.time_of(len(before._driven))
         self._driven_before, self._reversing, self._reckoning = before._driven[-1], before._reversing, before._reckoning
+        self._input_before, self.supervisor.used = before._history[-1][1], before.used
 
     def _choose(self, k: int, now: float) -> FloatArray:
         """The input of step k, from the observation of the step before if that is good."""
         time, supervisor = self.time_of(k - 1), self.supervisor
-        if not k or not (frame := self._frames.nearest(time, now, lambda each: supervisor.takes(k - 1, each.bound))):
+        # A plan allows for the slip of its own steps, and not for that of the plan before it.
+        is_first = (
+            k == 1 and self._driven_before is not None and carries_slip(self._scenario, self.plan.observation_bound)
+        )
+        frame = (
+            self._frames.nearest(time, now, lambda each: supervisor.takes(k - 1, each.bound), is_first) if k else None
+        )
+        if frame is None:
             return supervisor.step(None, self._frames.why_none(now))
         observation = self._carried_to(k - 1, frame)
         if self._reckoning is None:
             return supervisor.step(observation, bound=frame.bound)
-        box = self._reckoning.box_of(observation, supervisor.bound_of(k - 1, frame.bound), abs(time - frame.stamp))
-        chosen = supervisor.step(observation, agrees_with_past=self._reckoning.agrees_with(box), bound=frame.bound)
+        ceiling, slipped = supervisor.bound_of(k - 1, frame.bound), supervisor.slipped(k - 1)
+        box = self._reckoning.box_of(observation, ceiling, slipped, abs(time - frame.stamp))
+        self.used.note("dead reckoning allowance", disagreement := self._reckoning.disagreement(box))
+        chosen = supervisor.step(observation, agrees_with_past=disagreement <= 1, bound=frame.bound)
         if not supervisor.is_contradicted:
             self._reckoning.add(box)
         return chosen
@@ -206,7 +232,10 @@ class Controller:
             command = point[commanded] = (before[commanded] + after[commanded]) / 2
             point[model.state_size :] = 0
         if self._certificate is not None and (
-            stop := check_limits(self._scenario, after, chosen) or self._reversing.check_command(command)
+            stop := check_limits(self._scenario, after, chosen)
+            or check_linear_limits(self._scenario, before, chosen, after)
+            or self._check_tubes(k, chosen, after)
+            or self._reversing.check_command(command)
         ):
             return self._end(k, stop)
         if self._reckoning is not None:
@@ -215,6 +244,25 @@ class Controller:
         self._driven.append(point)
         self._history.append((before, chosen))
         return Decision(Phase.DRIVING, k, command, chosen)
+
+    def _check_tubes(self, k: int, chosen: FloatArray, after: FloatArray) -> Stop | None:
+        """Stop, unless a certificate that holds covers this command. That of a missed frame may be yet to come."""
+        if not self._keeps_to_tubes:
+            return None
+        allowed = self._scenario.input_before_start + ROUNDING
+        if not k and self._input_before is not None and (np.abs(self._input_before) > allowed).any():
+            return Stop("the new plan does not allow for the command that the base holds", is_transient=True)
+        steps = [*self._history[-1:], (self._integrals, chosen), (after, 0 * chosen)]
+        parts, supervisor = [np.r_[state[VELOCITY], inputs] for state, inputs in steps], self.supervisor
+        assert supervisor.certificate is not None
+        share, name = share_of_tubes(self.plan, supervisor.certificate, k, parts)
+        if share > 1:
+            supervisor.review()
+            share, name = share_of_tubes(self.plan, supervisor.certificate, k, parts)
+        self.used.note("command tube", share)
+        if supervisor.stop or share <= 1:
+            return supervisor.stop
+        return Stop(f"the observations ask for more {name} than the plan's tube allows", is_transient=True)
 
     def _end(self, k: int, stop: Stop | None) -> Decision:
         self.stop, self._ending = stop, ending(self._scenario, k, stop)

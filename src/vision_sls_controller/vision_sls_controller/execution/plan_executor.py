@@ -82,6 +82,13 @@ class PlanExecutor:
         """That of the last plan that began."""
         return self.followed.controller if self.followed else None
 
+    def seconds_early(self, now: float) -> float:
+        """How long a tick that comes now should wait for its step. A timer may run a trace fast."""
+        if not isinstance(state := self.state, Driving):
+            return 0.0
+        early = state.controller.time_of(state.decision.step + 1) - now
+        return early if 0 < early <= self._scenario.timing.command_delay else 0.0
+
     def status(self, now: float) -> Status:
         """What to tell the planner."""
         last, frame = self._decision, self.senses.frames.fresh(now)
@@ -229,7 +236,7 @@ class PlanExecutor:
         if not isinstance(state := self.state, Driving):
             return None
         step = state.decision.step
-        if stop := check_deadline(self._scenario.timing, step, now - state.controller.time_of(step)):
+        if stop := check_deadline(self._scenario, step, now - state.controller.time_of(step)):
             self.state = self._ended(now, state.controller, stop)
             return self._decision
         state.controller.supervisor.review()

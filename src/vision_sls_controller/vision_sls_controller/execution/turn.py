@@ -29,7 +29,8 @@ _LONGEST_PAUSE = 3.0
 
 def most_travel(scenario: Scenario) -> float:
     """The radians that may be commanded, for the robot to turn once round at most under the worst process noise."""
-    return 2 * math.pi / (1 + scenario.process_rate[HEADING] / min(RATE, scenario.state_limits.upper[TURN_RATE]))
+    rate = min(RATE, scenario.state_limits.upper[TURN_RATE])
+    return float(2 * math.pi / (1 + scenario.noise_rate(np.array([0.0, rate]))[HEADING] / rate))
 
 
 class Turn:
@@ -41,7 +42,7 @@ class Turn:
     def __init__(self, scenario: Scenario, frames: ObservationBuffer, now: float, travel: float) -> None:
         self.travel, self.at_rest_from, self.rate = travel, math.inf, 0.0
         self._scenario, self._frames, self._sets = scenario, frames, StartSets(scenario)
-        self._consensus, self._supporters = Consensus(scenario), list[View]()
+        self._consensus, self._supporters = Consensus(scenario, RATE), list[View]()
         self._times, self._angles = [now], [0.0]
         self._target, self._read_until, self._paused = math.inf, now, 0.0
 

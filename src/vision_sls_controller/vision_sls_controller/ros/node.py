@@ -108,6 +108,7 @@ class ControllerNode(ManagedNode):
         if controller is not None and (certificate := controller.supervisor.certificate) is not None:
             values |= {"step": status.step, "missed steps": len(controller.supervisor.missed)}
             values |= {"margin": certificate.min_margin, "tightest": certificate.tightest}
+            values |= {f"{name} used (%)": 100 * share for name, share in controller.used.shares.items()}
         reason = status.reason or self._no_base
         level = "ERROR" if status.phase is Phase.STOPPED else "WARN" if reason else "OK"
         return Health(level, _sentence(status.phase, reason), values)
@@ -219,6 +220,8 @@ class ControllerNode(ManagedNode):
     def _on_tick(self, why_not_start: str = "") -> None:
         was_driving = self._plans.is_driving
         self._no_base = "" if was_driving else self._commands.connect()
+        if not self._is_simulated and (early := self._plans.seconds_early(self._now())):
+            time.sleep(early)
         now = self._now()
         decision = self._plans.tick(now, self._no_base or why_not_start)
         if self._plans.is_driving and not was_driving:

@@ -26,6 +26,7 @@ _PREMISES = (
     "obstacle_check",
     "uncertainty.set",
     "uncertainty.process_rate",
+    "uncertainty.slip",
     "timing",
 )
 
@@ -51,35 +52,57 @@ def check_base(scenario: Scenario, weakest: str) -> None:
         return
     if (base := scenario.model.base) is None:
         return
-    commanded, states, inputs = list(scenario.model.commanded), scenario.state_limits, scenario.input_limits
+    _check_wheels(scenario, base)
+    if scenario.slip is None:
+        _check_process_rate(scenario, is_real=weakest == "certified")
+    if weakest == "certified":
+        _check_real_base(scenario, base)
+
+
+def _check_wheels(scenario: Scenario, base: WheeledBase) -> None:
+    """Refuse limits that ask more of a wheel than it gives."""
+    states, inputs, linear = scenario.state_limits, scenario.input_limits, scenario.linear_limits
+    velocities = linear.corners(VELOCITY, states.lower[VELOCITY], states.upper[VELOCITY])
+    rates = linear.corners(slice(scenario.model.state_size, None), inputs.lower, inputs.upper)
+    speed, acceleration = (base.at_wheel(corners).max(initial=0) for corners in (velocities, rates))
     for key, asked, most, unit in (
-        ("state", base.at_wheel(states.lower[commanded], states.upper[commanded]), base.wheel_speed, "m/s"),
-        ("input", base.at_wheel(inputs.lower, inputs.upper), base.wheel_acceleration, "m/s²"),
+        ("state", speed, base.wheel_speed, "m/s"),
+        ("input", acceleration, base.wheel_acceleration, "m/s²"),
     ):
         if asked > most + ROUNDING:
             raise InputError(
                 f"limits.{key} asks {asked:.3g} {unit} of a wheel, driving and turning together, and the base clips "
-                f"at {most:g} {unit}. That would void the tubes: lower those limits."
+                f"at {most:g} {unit}. That would void the tubes: lower those limits, or hold each wheel to that with "
+                "limits.linear."
             )
+    in_time = base.wheel_acceleration * max(1 - scenario.delay_to_wheels / scenario.dt, 0)
+    if scenario.slip is not None and acceleration > in_time + ROUNDING:
+        raise InputError(
+            f"limits.input asks {acceleration:.3g} m/s² of a wheel. Past {in_time:.3g} m/s², a command that is "
+            "timing.command_delay late is not reached within its step, which would void the tubes. Lower either."
+        )
+
+
+def _check_process_rate(scenario: Scenario, is_real: bool) -> None:
+    """Without `slip`, the scenario's own noise has to hold what is then derived from the base."""
     # A late command leaves the base at its last speed. Slip comes on top of this, and only the user knows how much.
-    accelerations = np.maximum(-inputs.lower, inputs.upper)[[0, 0, 1]]
+    accelerations = scenario.input_limits.greatest[[0, 0, 1]]
     lag = scenario.timing.command_delay * accelerations
     if (scenario.process_rate[POSE] < lag - ROUNDING).any():
         raise InputError(
             f"A command that is timing.command_delay late takes {lag[0]:.3g} m/s and {lag[2]:.3g} rad/s of "
-            "uncertainty.process_rate, which is more than it has. Raise it to that, plus the wheels' slip."
+            "uncertainty.process_rate, which is more than it has. Raise it to that, plus the wheels' slip, or give "
+            "uncertainty.slip."
         )
-    if weakest == "certified":
-        _check_real_base(scenario, base)
-        if scenario.model.integrator == "euler":
-            # A step of Euler's goes straight on at its first speed, and the base drives an arc at the middle one.
-            speed, turn_rate = np.maximum(-states.lower, states.upper)[VELOCITY]
-            missed = scenario.dt / 2 * (accelerations + speed * turn_rate * np.array([1, 1, 0]))
-            if (scenario.process_rate[POSE] < lag + missed - ROUNDING).any():
-                raise InputError(
-                    f"integrator is euler, which misses the base's motion by up to {missed[0]:.3g} m/s and "
-                    f"{missed[2]:.3g} rad/s. uncertainty.process_rate has no room for that. Use rk4."
-                )
+    if is_real and scenario.model.integrator == "euler":
+        # A step of Euler's goes straight on at its first speed, and the base drives an arc at the middle one.
+        speed, turn_rate = scenario.state_limits.greatest[VELOCITY]
+        missed = scenario.dt / 2 * (accelerations + speed * turn_rate * np.array([1, 1, 0]))
+        if (scenario.process_rate[POSE] < lag + missed - ROUNDING).any():
+            raise InputError(
+                f"integrator is euler, which misses the base's motion by up to {missed[0]:.3g} m/s and "
+                f"{missed[2]:.3g} rad/s. uncertainty.process_rate has no room for that. Use rk4."
+            )
 
 
 def _check_real_base(scenario: Scenario, base: WheeledBase) -> None:
@@ -92,7 +115,7 @@ def _check_real_base(scenario: Scenario, base: WheeledBase) -> None:
             f"robot_radius is {stated}, but the robot reaches {base.radius:g} m from its centre, so it could touch "
             "what the plan clears. Set it to that, or more for what the robot carries."
         )
-    longest = min(_MOST_OF_TIMEOUT * base.timeout, base.timeout - scenario.timing.command_delay)
+    longest = min(_MOST_OF_TIMEOUT * base.timeout, base.timeout - scenario.delay_to_wheels)
     if scenario.dt > longest:
         raise InputError(
             f"dt is {scenario.dt:g} s, but the base brakes by itself {base.timeout:g} s after a command, so one that "
@@ -119,10 +142,12 @@ def check_same_problem(theirs: Scenario, ours: Scenario) -> None:
             or (inner.upper > outer.upper).any()
         ):
             raise InputError(f"Its limits.{key} are wider than the controller's. Give both nodes the same scenario.")
+    if not theirs.linear_limits.includes(ours.linear_limits):
+        raise InputError("Its limits.linear are wider than the controller's. Give both nodes the same scenario.")
     documents = scenario_document(theirs), scenario_document(ours)
     for key in _PREMISES:
         section, _, part = key.partition(".")
-        if not _is_same(*(document[section][part] if part else document[section] for document in documents)):
+        if not _is_same(*(document[section].get(part) if part else document[section] for document in documents)):
             raise InputError(f"Its scenario differs from the controller's in {key}. Give both nodes the same file.")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from vision_sls_controller.estimation.kalman_predictor import KalmanPredictor
 from vision_sls_controller.safety.monitors.stop import Stop
+from vision_sls_controller.safety.usage import Usage
 from vision_sls_core.plans.certificate import ROUNDING, Certificate, certify
 from vision_sls_core.plans.handover import NotReadyError
 from vision_sls_core.plans.plan import Plan, points_of
@@ -32,6 +33,7 @@ class Supervisor:
     """
 
     def __init__(self, plan: Plan, certificate: Certificate | None) -> None:
+        self.used = Usage()
         self.policy, self.certificate = Policy(plan), certificate
         self.stop_reason = ""
         self.missed: list[int] = []
@@ -56,6 +58,10 @@ class Supervisor:
     def error_bound(self, k: int) -> FloatArray:
         """The error in the observation of step k that the tubes hold for. A blind step's is zero."""
         return self._noise.observation(self._noise.sizes)[k]
+
+    def slipped(self, k: int) -> FloatArray:
+        """What the tubes allow on top of that, for slip while the frame is carried to its step."""
+        return self._noise.observation(self._noise.remainder)[k]
 
     def bound_of(self, k: int, bound: FloatArray | None) -> FloatArray:
         """The most that a frame of step k is wrong by, anywhere in the tube."""
@@ -143,9 +149,16 @@ class Supervisor:
         """
         assert self.certificate is not None
         residual = self.policy.residual(k, observation)
-        reach = np.abs(self._scenario.sensor.matrix) @ self.certificate.state_tube[k] + self.error_bound(k)
+        reach = (
+            np.abs(self._scenario.sensor.matrix) @ self.certificate.state_tube[k]
+            + self.error_bound(k)
+            + self.slipped(k)
+        )
         coarser = np.maximum(self.bound_of(k, bound) - self.error_bound(k), 0)
-        return bool((np.abs([residual - predicted, residual]) <= np.array([allowed, reach]) + coarser + ROUNDING).all())
+        shares = np.abs([residual - predicted, residual]) / (np.array([allowed, reach]) + coarser + ROUNDING)
+        self.used.note("prediction allowance", shares[0].max())
+        self.used.note("tube", shares[1].max())
+        return bool((shares <= 1).all())
 
     @cached_property
     def _predictor(self) -> KalmanPredictor:

@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from vision_sls_core.formats import model_card, schema
+from vision_sls_core.formats import model_card, presets, schema
 from vision_sls_core.formats.reference import read_reference
 from vision_sls_core.formats.sections import (
     VectorLayout,
     box_document,
+    linear_limits_document,
     obstacle_document,
+    read_linear_limits,
     read_obstacle,
     read_sensor,
+    read_slip,
     sensor_document,
+    slip_document,
 )
 from vision_sls_core.maps.obstacles import Obstacles
 from vision_sls_core.models import create_model
@@ -58,7 +62,7 @@ def parse_scenario(
     """Read a scenario from text. Without `find_sensor` and a `folder`, it can name no other file."""
     document = parse_yaml(text) | ({"observation": str(observation.absolute())} if observation else {})
     check_format(document.get("format", FORMAT), FORMAT)
-    file = schema.validate(schema.ScenarioSection, document)
+    file = schema.validate(schema.ScenarioSection, presets.with_preset(document))
     model = create_model(file.model, file.dt, file.integrator)
     states = VectorLayout(file.model, "states", [state.name for state in model.states])
     inputs = VectorLayout(file.model, "inputs", [variable.name for variable in model.inputs])
@@ -101,11 +105,13 @@ def parse_scenario(
         state_limits=states.box("limits.state", file.limits.state),
         input_limits=inputs.box("limits.input", file.limits.input),
         terminal_limits=states.box("limits.terminal", file.limits.terminal) if file.limits.terminal else None,
+        linear_limits=read_linear_limits(file.limits.linear, states, inputs),
         obstacles=Obstacles([read_obstacle(f"obstacles[{i}]", item) for i, item in enumerate(file.obstacles)]),
         robot_radius=file.robot_radius,
         checks_segments=file.obstacle_check == "segments",
         initial_error=states.vector("uncertainty.initial", file.uncertainty.initial),
         process_rate=states.vector("uncertainty.process_rate", file.uncertainty.process_rate),
+        slip=read_slip(file.uncertainty.slip) if file.uncertainty.slip else None,
         noise_is_box=file.uncertainty.set == "box",
         bounds_linearization=file.uncertainty.linearization == "bounded",
         trajectory_weights=weights("trajectory", file.cost.trajectory),
@@ -117,10 +123,10 @@ def parse_scenario(
             timing.stamp_error, timing.command_delay, file.dt if timing.frame_gap is None else timing.frame_gap
         ),
     ).resolved()
-    if sensor.folder is None:
-        return scenario
-    # A model's bound is for the instant of the frame. The resolved text has the sum, so this is added once.
-    return dataclasses.replace(scenario, sensor=dataclasses.replace(sensor, error_bound=timed_bound(scenario)))
+    if sensor.folder is not None:
+        # A model's bound is for the instant of the frame. The resolved text has the sum, so this is added once.
+        scenario = dataclasses.replace(scenario, sensor=dataclasses.replace(sensor, error_bound=timed_bound(scenario)))
+    return presets.completed(scenario, file, document)
 
 
 def format_scenario(scenario: Scenario) -> str:
@@ -155,6 +161,10 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         "observation": sensor_document(scenario.sensor),
         "timing": dataclasses.asdict(scenario.timing),
     }
+    if len(scenario.linear_limits):
+        document["limits"]["linear"] = linear_limits_document(scenario.linear_limits, scenario.model.state_size)
+    if scenario.slip is not None:
+        document["uncertainty"]["slip"] = slip_document(scenario.slip)
     if scenario.reserve != Reserve():
         document["reserve"] = dataclasses.asdict(scenario.reserve)
     if scenario.goal_tolerance != GoalTolerance():

@@ -10,7 +10,15 @@ import pydantic
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from vision_sls_core.util.errors import InputError
-from vision_sls_core.util.limits import MAX_HORIZON, MAX_MAGNITUDE, MAX_MONOMIALS, MAX_OBSTACLES, MAX_OUTPUTS, MAX_POWER
+from vision_sls_core.util.limits import (
+    MAX_HORIZON,
+    MAX_LINEAR_LIMITS,
+    MAX_MAGNITUDE,
+    MAX_MONOMIALS,
+    MAX_OBSTACLES,
+    MAX_OUTPUTS,
+    MAX_POWER,
+)
 
 
 def _limit(value: object) -> float:
@@ -50,6 +58,7 @@ Whole = Annotated[int, BeforeValidator(_number)]
 Word = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 Numbers: Any = _scalar_or_list(Number)
 Sizes: Any = _scalar_or_list(Size)
+Shares: Any = _scalar_or_list(Annotated[Size, Field(le=1)])
 Scales: Any = _scalar_or_list(Annotated[Number, Field(ge=1e-6)])
 Limits: Any = _scalar_or_list(Annotated[float, BeforeValidator(_limit)])
 
@@ -81,10 +90,17 @@ class BoxSection(Section):
     upper: Limits
 
 
+class LinearSection(Section):
+    state: Numbers = 0.0
+    input: Numbers = 0.0
+    upper: Number
+
+
 class LimitsSection(Section):
     state: BoxSection
     input: BoxSection
     terminal: BoxSection | None = None
+    linear: Annotated[list[LinearSection], BeforeValidator(_several), Field(max_length=MAX_LINEAR_LIMITS)] = []
 
 
 class ObstacleSection(Section):
@@ -93,9 +109,15 @@ class ObstacleSection(Section):
     vertices: list[Numbers] | None = None
 
 
+class SlipSection(Section):
+    per_metre: Shares = 0.0
+    per_radian: Shares = 0.0
+
+
 class UncertaintySection(Section):
     initial: Sizes
     process_rate: Sizes
+    slip: SlipSection | None = None
     set: Annotated[Literal["box", "ball"], Word] = "box"
     linearization: Annotated[Literal["bounded", "ignored"], Word] = "bounded"
 
@@ -164,6 +186,7 @@ class GoalToleranceSection(Section):
 
 class ScenarioSection(Section):
     format: Whole = 1
+    robot: str | None = None
     model: Annotated[str, AfterValidator(lambda name: name if ":" in name else name.lower())]
     integrator: Annotated[Literal["rk4", "euler"], Word] = "rk4"
     dt: Annotated[Number, Field(ge=1e-4, le=10)]

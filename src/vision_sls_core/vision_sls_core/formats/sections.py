@@ -1,4 +1,4 @@
-"""Sections of a file to checked arrays, and back: vectors, boxes and sensors."""
+"""Sections of a file to checked arrays, and back: vectors, limits, slip and sensors."""
 
 import base64
 import math
@@ -14,7 +14,9 @@ from vision_sls_core.formats import schema
 from vision_sls_core.maps.obstacles import Obstacle
 from vision_sls_core.maps.validity_grid import MAX_CELLS, ValidityGrid
 from vision_sls_core.problem.error_bound import ErrorBound, divisors_of
+from vision_sls_core.problem.linear_limits import LinearLimits
 from vision_sls_core.problem.scenario import Box, Sensor
+from vision_sls_core.problem.slip import Slip
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError, reading
 from vision_sls_core.util.limits import MAX_MAGNITUDE, MAX_MONOMIALS, MAX_VERTICES
@@ -62,6 +64,38 @@ def read_sensor(section: schema.SensorSection, states: VectorLayout) -> Sensor:
     region = states.box("observation.region", section.region) if section.region else None
     cells = _read_cells(section.cells, states) if section.cells else None
     return Sensor(matrix, bound, region, section.fingerprint, cells=cells)
+
+
+def read_linear_limits(
+    rows: Sequence[schema.LinearSection], states: VectorLayout, inputs: VectorLayout
+) -> LinearLimits:
+    """`limits.linear`."""
+    matrix = np.zeros((len(rows), len(states.names) + len(inputs.names)))
+    for i, row in enumerate(rows):
+        key = f"limits.linear[{i}]"
+        matrix[i] = np.r_[states.vector(f"{key}.state", row.state), inputs.vector(f"{key}.input", row.input)]
+        if not np.linalg.norm(matrix[i]):
+            raise InputError(f"{key} limits nothing: give it a state or an input that is not all zero.")
+    return LinearLimits(matrix, np.array([row.upper for row in rows], float))
+
+
+def linear_limits_document(limits: LinearLimits, state_size: int) -> list[dict[str, Any]]:
+    """What `read_linear_limits` reads."""
+    return [
+        {"state": row[:state_size], "input": row[state_size:], "upper": upper}
+        for row, upper in zip(limits.rows.tolist(), limits.upper.tolist(), strict=True)
+    ]
+
+
+def read_slip(section: schema.SlipSection) -> Slip:
+    """`uncertainty.slip`."""
+    terms = VectorLayout("slip", "terms", ["along", "across", "heading"])
+    return Slip(*(tuple(terms.vector(f"uncertainty.slip.{key}", value).tolist()) for key, value in section))
+
+
+def slip_document(slip: Slip) -> dict[str, list[float]]:
+    """What `read_slip` reads."""
+    return {key: list(terms) for key, terms in vars(slip).items()}
 
 
 def read_obstacle(key: str, section: schema.ObstacleSection) -> Obstacle:

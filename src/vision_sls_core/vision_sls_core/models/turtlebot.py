@@ -21,7 +21,13 @@ class TurtleBot(AnalyticModel):
     angles = (HEADING,)
     commanded = (SPEED, TURN_RATE)
     base = WheeledBase(
-        radius=0.175, wheel_spacing=0.233, wheel_speed=0.306, wheel_acceleration=0.9, timeout=0.5, most_reversed=0.15
+        radius=0.175,
+        wheel_spacing=0.233,
+        wheel_speed=0.306,
+        wheel_acceleration=0.9,
+        timeout=0.5,
+        most_reversed=0.15,
+        latency=0.025,
     )
 
     def vector_field(self, x: ca.SX, u: ca.SX) -> ca.SX:

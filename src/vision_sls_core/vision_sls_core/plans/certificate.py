@@ -7,8 +7,9 @@ import numpy as np
 from vision_sls_core.plans.plan import Plan, blind_steps, guarantee_of, points_of
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.sls.constraints import NEAREST, constraints_along, describe_row, separation, within_cells
-from vision_sls_core.sls.reserve import longest_stop, room_to_stop
+from vision_sls_core.sls.reserve import room_to_stop
 from vision_sls_core.sls.response import Linearization, Noise, closed_loop_response
+from vision_sls_core.sls.stop import longest_stop
 from vision_sls_core.sls.tubes import propagate
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import CertificateError
@@ -53,7 +54,7 @@ def certify(
         if gains[:, k].any():
             raise CertificateError(f"The plan's gains use the frame of step {k}, whose observation_bound is infinite.")
     model, points = scenario.model, points_of(states, inputs)
-    dynamics = Linearization.of(model.jacobian(points[:-1]), scenario.sensor.matrix)
+    dynamics = Linearization.along(scenario, points)
     response, defects = closed_loop_response(dynamics, gains), _defects(scenario, points)
     constraints = constraints_along(scenario, points)
     tubes = propagate(scenario, points, response, constraints, defects, observation_bound=observation_bound)
@@ -67,7 +68,8 @@ def certify(
         constraints = constraints_along(scenario, points, within_reach)
         tubes = propagate(scenario, points, response, constraints, defects, observation_bound=observation_bound)
 
-    constraints = room_to_stop(scenario, within_cells(scenario, constraints, tubes.widths), points, tubes.widths)
+    constraints = within_cells(scenario, constraints, tubes.widths)
+    constraints = room_to_stop(scenario, constraints, points, tubes.widths, tubes.bulge)
     margins = np.where(np.isfinite(tubes.widths), constraints.room - tubes.widths, -np.inf)
     k, row = (int(index) for index in np.unravel_index(margins.argmin(), margins.shape))
     least = [(float(margins[k, row]), f"{describe_row(scenario, constraints, k, row)[0]} at step {k}")]
@@ -75,6 +77,7 @@ def certify(
     for output in scenario.observed_angles:
         state = int(scenario.sensor.matrix[output].argmax())
         residuals = tubes.widths[:-1, state] + tubes.noise.observation(tubes.noise.sizes)[:, output]
+        residuals += tubes.noise.observation(tubes.noise.remainder)[:, output]
         if np.isfinite(residuals).all():
             least.append(
                 (float(np.pi - 2 * ROUNDING - residuals.max()), f"half a turn of observed {model.states[state].name}")

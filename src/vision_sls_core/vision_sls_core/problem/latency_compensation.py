@@ -40,6 +40,8 @@ class TimingAllowance:
 
     That is for any plan of up to so many `steps`: by default the scenario's own, or a goal's. `apart` is how far the
     state at the frame can be from that at the step.
+
+    What slip adds on the way is left out. It follows each step's commands, so the tubes add it, step by step.
     """
 
     def __init__(self, scenario: Scenario, steps: int | None = None) -> None:
@@ -47,7 +49,7 @@ class TimingAllowance:
         top_rate, self._sensitivity = model.rate_bounds(*_finite_limits(scenario))
         if (self._gap or scenario.timing.stamp_error) and (np.abs(self._C) @ top_rate >= _FAR / 10).any():
             raise InputError("limits must bound the robot's speeds when observation names a perception model.")
-        top_rate = top_rate + scenario.process_rate
+        top_rate = top_rate + scenario.noise_rate(scenario.state_limits.greatest[list(model.commanded)])
         stamp = scenario.timing.stamp_error * top_rate
         self.apart = self._gap * top_rate + stamp
         self._drift = (self._gap > 0) * scenario.dt * scenario.process_rate + stamp

@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 from vision_sls_core.maps.bound_forecast import BoundForecast
 from vision_sls_core.maps.obstacles import Obstacles
 from vision_sls_core.maps.validity_grid import ValidityGrid
-from vision_sls_core.models import AnalyticModel, RobotModel
+from vision_sls_core.models import AnalyticModel, RobotModel, TurtleBot
 from vision_sls_core.models.base import selected_angles
 from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.problem.linear_limits import LinearLimits
+from vision_sls_core.problem.slip import Slip, WheelNoise, at_any_heading, wheel_noise
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError
 from vision_sls_core.util.limits import MAX_MAGNITUDE
@@ -40,6 +42,11 @@ class Box:
     def margin(self, values: FloatArray) -> FloatArray:
         """How far inside each value is. Negative is outside."""
         return np.minimum(values - self.lower, self.upper - values)
+
+    @property
+    def greatest(self) -> FloatArray:
+        """The greatest size of each entry."""
+        return np.maximum(-self.lower, self.upper)
 
     def shifted(self, offset: FloatArray) -> "Box":
         """The same box, moved."""
@@ -126,6 +133,7 @@ class Scenario:
     state_limits: Box
     input_limits: Box
     terminal_limits: Box | None
+    linear_limits: LinearLimits
     obstacles: Obstacles
     robot_radius: float
     checks_segments: bool
@@ -137,6 +145,7 @@ class Scenario:
     tube_weights: Weights
     sensor: Sensor
     timing: Timing
+    slip: Slip | None = None
     reference: FloatArray | None = None
     start_region: Box | None = None
     reserve: Reserve = dataclasses.field(default_factory=Reserve)
@@ -159,6 +168,28 @@ class Scenario:
     def checks_bulge(self) -> bool:
         """Whether there is an obstacle for the path between two steps to clear."""
         return self.checks_segments and len(self.obstacles) > 0
+
+    @property
+    def wheel_noise(self) -> WheelNoise | None:
+        """What a step adds beside `process_rate`, if the scenario has `slip`."""
+        return None if self.slip is None else wheel_noise(self.model, self.slip, self.delay_to_wheels)
+
+    @property
+    def delay_to_wheels(self) -> float:
+        """The most seconds from a step until its command takes effect. Without slip, the base's part is noise."""
+        return self.timing.command_delay + (self.model.base.latency if self.slip and self.model.base else 0.0)
+
+    @cached_property
+    def input_before_start(self) -> FloatArray:
+        """The greatest size of the input before the first. A base that starts at rest stands, and holds no command."""
+        is_moving = self.start[list(self.model.commanded)].any()
+        return self.input_limits.greatest if is_moving else np.zeros(self.model.input_size)
+
+    def noise_rate(self, velocity: FloatArray) -> FloatArray:
+        """The most that process noise adds to each state in a second, for a base that drives steadily this fast."""
+        if self.slip is None:
+            return self.process_rate
+        return self.process_rate + np.r_[at_any_heading(self.slip.matrix @ np.abs(velocity)), 0, 0]
 
     @cached_property
     def targets(self) -> FloatArray:
@@ -244,6 +275,14 @@ class Scenario:
         commanded = list(self.model.commanded)
         if self.reserve.stop and not np.isfinite((self.state_limits.upper - self.state_limits.lower)[commanded]).all():
             raise InputError("limits.state must bound the speed and the turn rate, since reserve.stop is true.")
+        if self.slip is not None:
+            if getattr(type(self.model), "vector_field", None) is not TurtleBot.vector_field:
+                raise InputError(
+                    f"uncertainty.slip is for a wheeled base with turtlebot's equations, and {self.model_name} is not "
+                    "one. Use uncertainty.process_rate."
+                )
+            if not np.isfinite(np.r_[self.state_limits.greatest[commanded], self.input_limits.greatest]).all():
+                raise InputError("limits must bound the speed, the turn rate and the inputs, since there is slip.")
         for first in self.model.quaternions:
             if abs(np.linalg.norm(self.start[first : first + 4]) - 1) > 1e-3:
                 raise InputError(f"start[{first}] to start[{first + 3}] must be a quaternion of length 1.")

@@ -19,17 +19,28 @@ class Constraints:
 
     A step's rows are its states, its inputs, and then its position along the normals of some half-planes, each of
     which leaves an obstacle out. Under `segments` each half-plane is there twice, for both ends of its step: a
-    step's first half-planes are for leaving it, and its last for arriving. `scales` has a size to measure
+    step's first half-planes are for leaving it, and its last for arriving. The rows of `limits.linear` come last.
+    `directions`, shape (T + 1, n, nx + nu), has those two kinds of row. `scales` has a size to measure
     each row's violation by. `kept`, shape (2, T + 1, rows), is room beside each side that the tube may not use.
     """
 
     values: FloatArray
     lower: FloatArray
     upper: FloatArray
-    normals: FloatArray
+    directions: FloatArray
     obstacles: IntArray
     scales: FloatArray
     kept: FloatArray
+
+    @property
+    def normals(self) -> FloatArray:
+        """Those of the half-planes, shape (T + 1, n, 2)."""
+        return self.directions[:, : self.obstacles.shape[1], :2]
+
+    @property
+    def first_linear(self) -> int:
+        """The row at which `limits.linear` begins."""
+        return int(self.directions.shape[2] + self.obstacles.shape[1])
 
     @cached_property
     def sides(self) -> FloatArray:
@@ -50,11 +61,16 @@ def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEA
     if scenario.checks_segments:
         chosen, normals = at_both_ends(chosen), at_both_ends(normals)
     edges = scenario.obstacles.support(chosen, normals) + scenario.robot_radius
-    values = np.hstack([points, (normals * points[:, None, :2]).sum(axis=-1)])
-    lower = np.hstack([scenario.limits.lower, edges])
-    upper = np.hstack([scenario.limits.upper, np.full(edges.shape, np.inf)])
+    linear, (steps, size), planes = scenario.linear_limits, points.shape, edges.shape[1]
+    directions = np.zeros((steps, planes + len(linear), size))
+    directions[:, :planes, :2], directions[:, planes:] = normals, linear.rows
+    values = np.hstack([points, (directions @ points[..., None])[..., 0]])
+    lower, upper = np.full(values.shape, -np.inf), np.full(values.shape, np.inf)
+    lower[:, :size], lower[:, size : size + planes] = scenario.limits.lower, edges
+    upper[:, :size], upper[:, size + planes :] = scenario.limits.upper, linear.upper
     scales = np.clip((upper - lower) / 2, 1e-3, 1.0)
-    return Constraints(values, lower, upper, normals, chosen, scales, kept=np.zeros((2, *values.shape)))
+    scales[:, size + planes :] = np.abs(linear.rows) @ scales[0, :size]
+    return Constraints(values, lower, upper, directions, chosen, scales, kept=np.zeros((2, *values.shape)))
 
 
 def within_cells(scenario: Scenario, constraints: Constraints, widths: FloatArray) -> Constraints:
@@ -95,18 +111,21 @@ def at_both_ends(per_segment: np.ndarray) -> np.ndarray:
     return np.concatenate([leaving, arriving], axis=1)
 
 
-def rows_of(step_response: FloatArray, normals: FloatArray) -> FloatArray:
-    """One step's response, with a row added for each of its half-planes."""
-    return np.concatenate([step_response, normals @ step_response[:2]]) if len(normals) else step_response
+def rows_of(step_response: FloatArray, directions: FloatArray) -> FloatArray:
+    """One step's response, with a row added for each of its half-planes and linear limits."""
+    return np.concatenate([step_response, directions @ step_response]) if len(directions) else step_response
 
 
 def describe_row(scenario: Scenario, constraints: Constraints, k: int, row: int) -> tuple[str, str]:
     """The name of the nearer side of one constraint, and its unit."""
     model = scenario.model
     variables = model.states + model.inputs
+    if (index := row - constraints.first_linear) >= 0:
+        names = (variables[i].name for i in np.flatnonzero(scenario.linear_limits.rows[index]))
+        return f"limits.linear[{index}] (on {' and '.join(names)})", "in that row's unit"
     if row >= len(variables):
-        index = constraints.obstacles[k, row - len(variables)]
-        return f"obstacle {index + 1} at {scenario.obstacles[index]}", "m"
+        obstacle = constraints.obstacles[k, row - len(variables)]
+        return f"obstacle {obstacle + 1} at {scenario.obstacles[obstacle]}", "m"
     side, value = _nearer_side(constraints, k, row)
     kind = "limit"
     if is_region_edge(scenario, constraints, k, row):

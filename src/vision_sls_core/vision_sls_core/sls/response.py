@@ -10,6 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.problem.slip import robot_frames
 from vision_sls_core.util.arrays import FloatArray, IntArray
 
 Response = list[FloatArray]
@@ -20,17 +22,22 @@ _CHUNK = 16
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
-    """The dynamics along a trajectory, shapes (T, nx, nx) and (T, nx, nu), and the observation matrix."""
+    """The dynamics along a trajectory, shapes (T, nx, nx) and (T, nx, nu), and the observation matrix.
+
+    Process noise enters through `E`, shape (T, nx, nx). With slip that turns it from the robot's frame into the map's.
+    """
 
     A: FloatArray
     B: FloatArray
     C: FloatArray
+    E: FloatArray
 
     @classmethod
-    def of(cls, jacobians: FloatArray, C: FloatArray) -> "Linearization":
-        """From [A, B] at each step."""
-        nx = jacobians.shape[1]
-        return cls(jacobians[..., :nx].copy(), jacobians[..., nx:].copy(), C)
+    def along(cls, scenario: Scenario, points: FloatArray) -> "Linearization":
+        """Of a trajectory, whose points have shape (T + 1, nx + nu)."""
+        jacobians, nx = scenario.model.jacobian(points[:-1]), scenario.model.state_size
+        E = robot_frames(points[:-1], nx) if scenario.slip else np.tile(np.eye(nx), (len(jacobians), 1, 1))
+        return cls(jacobians[..., :nx].copy(), jacobians[..., nx:].copy(), scenario.sensor.matrix, E)
 
     @property
     def sizes(self) -> tuple[int, int, int, int]:
@@ -43,8 +50,8 @@ class Linearization:
 class Noise:
     """The half-width of each column of a response.
 
-    `sizes` is the noise itself, in a box or in a ball for each block. `remainder` is what linearisation adds to
-    the process noise, and is always a box.
+    `sizes` is the noise itself, in a box or in a ball for each block. `remainder` is always a box. It is what
+    linearisation and the slip of feedback add to the process noise, and what slip adds to a frame that is carried.
     """
 
     sizes: FloatArray
@@ -105,6 +112,6 @@ def closed_loop_response(dynamics: Linearization, gains: FloatArray) -> Response
             np.fill_diagonal(seen[k * ny : (k + 1) * ny, count + nx :], 1)
             following = np.zeros((nx + nu, count + nx + ny))
             following[:nx, :count] = dynamics.A[k] @ x + dynamics.B[k] @ u
-            np.fill_diagonal(following[:nx, count:], 1)
+            following[:nx, count : count + nx] = dynamics.E[k]
             response.append(following)
     return response

@@ -104,7 +104,8 @@ class Feedback:
         maps, entries = both[..., : 2 * nx + nu], both[..., 2 * nx + nu :]
         maps[:, x, x], maps[:, x, u] = self.dynamics.A, self.dynamics.B
         maps[:, error, error] = self.dynamics.A - self.L @ self.dynamics.C
-        entries[:, x, :nx], entries[:, error, :nx], entries[:, error, nx:] = np.eye(nx), np.eye(nx), -self.L
+        entries[:, x, :nx] = entries[:, error, :nx] = self.dynamics.E
+        entries[:, error, nx:] = -self.L
         both[:-1, u] = self.K[1:] @ (both[:-1, x] - both[:-1, error])
         return maps.copy(), entries.copy()
 

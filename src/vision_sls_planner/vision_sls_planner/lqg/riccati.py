@@ -33,9 +33,11 @@ def predictor(dynamics: Linearization, noise: Noise, is_blind: BoolArray) -> tup
     C = np.where(is_blind[:, None, None], 0.0, dynamics.C)
     variances = (noise.sizes + noise.remainder) ** 2
     variances += _REGULARISATION * variances.max() or 1.0
+    entering = variances[nx:].reshape(T, nx + ny, 1) * np.eye(nx + ny)
+    entering[:, :nx, :nx] = dynamics.E @ entering[:, :nx, :nx] @ dynamics.E.transpose(0, 2, 1)
     factors, covariances = _recurse(
         np.concatenate([dynamics.A, C], axis=1).transpose(0, 2, 1),
-        variances[nx:].reshape(T, nx + ny, 1) * np.eye(nx + ny),
+        entering,
         np.diag(variances[:nx]),
     )
     return factors.transpose(0, 2, 1), covariances

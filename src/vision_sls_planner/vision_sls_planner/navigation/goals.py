@@ -154,8 +154,8 @@ def _place(pose: FloatArray) -> str:
 
 
 def _steps_in_a_leg(scenario: Scenario) -> float:
-    box = scenario.state_limits & scenario.terminal_limits
-    room, slip = (box.upper - box.lower)[:2] / 2, scenario.dt * scenario.process_rate[:2]
+    box, top_speed = scenario.state_limits & scenario.terminal_limits, np.r_[scenario.state_limits.upper[SPEED], 0]
+    room, slip = (box.upper - box.lower)[:2] / 2, scenario.dt * scenario.noise_rate(top_speed)[:2]
     return float(
         np.clip((_SLIP_SHARE * room / np.maximum(slip, 1e-9)).min(), LONGEST_LEG / 8, LONGEST_LEG / _STRETCHES[-1])
     )

@@ -98,7 +98,7 @@ class _PricingProblem:
     def __init__(
         self, iterate: Iterate, duals: FloatArray, center: FloatArray | None, settings: ColumnSettings
     ) -> None:
-        feedback, noise, normals = iterate.feedback, iterate.tubes.noise, iterate.constraints.normals
+        feedback, noise, directions = iterate.feedback, iterate.tubes.noise, iterate.constraints.directions
         T, _, nu, ny = feedback.dynamics.sizes
         worth = (duals * iterate.tubes.widths).ravel()
         order = np.argsort(-worth)[: settings.max_rows]
@@ -111,8 +111,8 @@ class _PricingProblem:
         R0, U = np.zeros((len(rows), len(noise.sizes))), np.zeros((len(rows), T * nu))
         for k in np.unique(steps):
             here = steps == k
-            R0[here, : base[k].shape[1]] = rows_of(base[k], normals[k])[rows[here]]
-            U[here] = rows_of(feedback.U[k], normals[k])[rows[here]]
+            R0[here, : base[k].shape[1]] = rows_of(base[k], directions[k])[rows[here]]
+            U[here] = rows_of(feedback.U[k], directions[k])[rows[here]]
         weights = duals[steps, rows, None] / self.unit
 
         # Columns in balls come first, and then those in a box.

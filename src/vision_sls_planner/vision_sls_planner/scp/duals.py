@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from vision_sls_core.sls.constraints import rows_of
+from vision_sls_core.sls.tubes import inputs_before, remainder_points
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.iterate import Iterate
 
@@ -47,20 +48,26 @@ def _pass_back(iterate: Iterate, multipliers: FloatArray) -> tuple[FloatArray, F
     of_remainder = of_sizes if noise.is_box else np.zeros_like(noise.sizes)
     process, errors = noise.process(of_remainder), noise.observation(of_sizes)
 
-    slopes = None
+    slopes = slopes_before = None
     if scenario.bounds_linearization and rows.any():
         boxes = np.minimum(iterate.tubes.widths[:-1, :size], iterate.ceiling)
         slopes = np.zeros((scenario.horizon, nx + noise.output_size, size))
-        slopes[:, :nx] = scenario.equations.remainder_slope(points, boxes)
+        slopes[:, :nx] = scenario.equations.remainder_slope(remainder_points(scenario, points), boxes)
+        if (wheels := scenario.wheel_noise) is not None:
+            of_slip = wheels.slope(points, boxes, inputs_before(scenario, points, boxes))
+            slopes[:, :nx] += of_slip[..., :size]
+            slopes_before = of_slip[..., size:]
         if not bound.is_constant:
             slopes[:, nx:, bound.states] = bound.about(points).greatest_slope(boxes)
 
     for k in reversed(range(scenario.horizon + 1)):
         if slopes is not None and k < scenario.horizon:
             rows[k, :size] += np.concatenate([process[k], errors[k]]).dot(slopes[k])
+            if slopes_before is not None and k:
+                rows[k - 1, nx:size] += process[k].dot(slopes_before[k])
         if not rows[k].any():
             continue
-        step = rows_of(iterate.response[k], iterate.constraints.normals[k])
+        step = rows_of(iterate.response[k], iterate.constraints.directions[k])
         count = step.shape[1]
         of_remainder[:count] += rows[k].dot(np.abs(step))
         if not noise.is_box:

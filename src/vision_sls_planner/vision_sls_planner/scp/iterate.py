@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from vision_sls_core.models.wheeled_base import SPEED
 from vision_sls_core.plans.plan import blind_steps
 from vision_sls_core.problem.scenario import Scenario, Weights
 from vision_sls_core.sls.constraints import Constraints, constraints_along, moved_to, within_cells
-from vision_sls_core.sls.reserve import spare_room, with_reserve
+from vision_sls_core.sls.reserve import spare_room, stop_slopes, with_reserve
 from vision_sls_core.sls.response import Linearization, Response
 from vision_sls_core.sls.tubes import Tubes, nominal_noise, propagate
-from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_planner.lqg.feedback import Feedback
 from vision_sls_planner.lqg.observation_bounds import observation_bounds
 from vision_sls_planner.lqg.riccati import regulator
@@ -25,6 +26,8 @@ _UNLIMITED_CEILING = 1e3
 # In `follow`, a variable counts by its share of its range, taken to be within these.
 _SPANS = (1e-2, 2.0)
 _DIVERGED = 1e9
+# The predictor is designed for so many times the slip. At its worst that adds up, where a filter expects it to cancel.
+_LASTING_SLIP = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +55,13 @@ class Iterate:
         self.observation_bound = variables.observation_bound
         self.scenario, self.variables, self.points = scenario, variables, variables.points
         with watch.phase("feedback"):
-            dynamics = Linearization.of(scenario.model.jacobian(self.points[:-1]), scenario.sensor.matrix)
+            dynamics = Linearization.along(scenario, self.points)
             noise = nominal_noise(scenario, self.points, self.observation_bound)
             self._stated_noise = noise.sizes
             if variables.remainder is not None:
                 noise.remainder[:] = variables.remainder
+            if scenario.slip is not None:
+                noise.process(noise.remainder)[:] += (_LASTING_SLIP - 1) * noise.process(noise.sizes + noise.remainder)
             is_blind = blind_steps(scenario.horizon, self.observation_bound)
             self.feedback = Feedback(dynamics, scenario.tube_weights, noise, is_blind)
             if variables.correction is not None and not self.feedback.takes_corrections:
@@ -66,7 +71,7 @@ class Iterate:
             self.tubes = self.tubes_of(self.response)
             widths = self.tubes.widths
             valid = within_cells(scenario, self.constraints, widths + spare_room(scenario, widths.shape[1]))
-            self.constraints = with_reserve(scenario, valid, self.points, widths)
+            self.constraints = with_reserve(scenario, valid, self.points, widths, self.tubes.bulge)
             self.column_costs = self._column_costs()
 
     @cached_property
@@ -80,9 +85,27 @@ class Iterate:
             vars(owner).pop(name, None)
 
     def room_along(self, points: FloatArray) -> FloatArray:
-        """The room for tubes on a trajectory near by. A stop keeps the headings of this one, as it does in the QP."""
+        """The room for tubes on a trajectory near by, if they stay as they are."""
         moved = moved_to(self.scenario, self.constraints, points)
-        return with_reserve(self.scenario, moved, self.points, self.tubes.widths).room
+        return with_reserve(self.scenario, moved, points, self.tubes.widths, self.tubes.bulge).room
+
+    @cached_property
+    def gradients(self) -> FloatArray:
+        """Of each row in its step's point, shape (T + 1, rows, nx + nu). A half-plane's counts the room to stop."""
+        (steps, size), constraints = self.points.shape, self.constraints
+        gradients = np.concatenate([np.broadcast_to(np.eye(size), (steps, size, size)), constraints.directions], axis=1)
+        slopes = stop_slopes(self.scenario, constraints, self.points, self.tubes.widths)
+        gradients[:, size : constraints.first_linear] -= slopes
+        return gradients
+
+    @property
+    def involved(self) -> BoolArray:
+        """Where those can be other than zero, on any trajectory: shape (rows, nx + nu)."""
+        size = self.points.shape[1]
+        planes = np.tile(np.arange(size) < 2, (self.constraints.normals.shape[1], 1))
+        if self.scenario.reserve.stop:
+            planes[:, [SPEED, self.scenario.model.state_size]] = True
+        return np.vstack([np.eye(size, dtype=bool), planes, self.scenario.linear_limits.rows != 0])
 
     def tubes_of(self, response: Response) -> Tubes:
         """The tubes that another response would have along this trajectory."""
@@ -135,7 +158,7 @@ def trajectory_cost(scenario: Scenario, points: FloatArray) -> float:
 
 def follow(scenario: Scenario, wanted: FloatArray) -> FloatArray:
     """A trajectory from the start that obeys the model, near points that need not."""
-    dynamics = Linearization.of(scenario.model.jacobian(wanted[:-1]), scenario.sensor.matrix)
+    dynamics = Linearization.along(scenario, wanted)
     spans = np.clip(scenario.limits.upper[0] - scenario.limits.lower[0], *_SPANS)
     nx = scenario.model.state_size
     gentle = Weights(spans[:nx] ** -2, spans[nx:] ** -2, spans[:nx] ** -2)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from vision_sls_core.models.wheeled_base import POSITION
 from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray
 from vision_sls_planner.scp.iterate import Iterate
 from vision_sls_planner.scp.qp_solvers import QP_SOLVERS, Qp
@@ -69,12 +68,16 @@ class Subproblem:
 
 
 class TrajectoryQp:
-    """The QP for one pattern of limited rows, shape (2, T + 1, rows) for the two sides, and one size of pool."""
+    """The QP for one pattern of limited rows, shape (2, T + 1, rows) for the two sides, and one size of pool.
 
-    def __init__(self, limited: BoolArray, state_size: int, point_size: int, pool_size: int, solver: str) -> None:
+    `involved`, shape (rows, nx + nu), says which variables each row has.
+    """
+
+    def __init__(self, limited: BoolArray, involved: BoolArray, state_size: int, pool_size: int, solver: str) -> None:
+        point_size = involved.shape[1]
         self._solver_class = QP_SOLVERS[solver]
         self._solver = self._solver_class()
-        self._limited, self._size, self._upper = limited, point_size, np.triu_indices(point_size)
+        self._limited, self._upper = limited, np.triu_indices(point_size)
         steps, nx = limited.shape[1], state_size
         stage = np.arange(steps * (point_size + 1)).reshape(steps, -1)
         point, slack, weight = stage[:, :-1], stage[:, -1], stage.size + np.arange(pool_size)
@@ -92,11 +95,10 @@ class TrajectoryQp:
         )
 
         side, k, row = self._where = np.nonzero(limited)
-        self._sign, self._is_plane = 1.0 - 2 * side, row >= point_size
-        line, plane = np.arange(len(k)), self._is_plane
+        line, (term, variable) = np.arange(len(k)), np.nonzero(involved[row])
+        self._signs, self._terms = 1.0 - 2 * side[term], (k[term], row[term], variable)
         entries = [
-            (line[~plane], point[k[~plane], row[~plane]]),
-            (line[plane, None], point[k[plane], POSITION]),
+            (term, point[k[term], variable]),
             (line, slack[k]),
             (line[:, None], weight),
             (len(k) + np.arange(steps + pool_size), np.r_[slack, weight]),  # Neither is negative,
@@ -108,7 +110,7 @@ class TrajectoryQp:
         """The best step. None if the solver failed."""
         cost, columns, penalty = subproblem.cost, subproblem.columns, subproblem.penalty
         dynamics, constraints = subproblem.iterate.feedback.dynamics, subproblem.iterate.constraints
-        (_, k, row), plane, (steps, _, pool_size) = self._where, self._is_plane, columns.widths.shape
+        (_, k, row), (steps, _, pool_size) = self._where, columns.widths.shape
         room = constraints.sides - subproblem.tightening
         # Both solvers stop at absolute tolerances, which suit a cost whose gradient is near 1.
         unit = float(np.sqrt(penalty * max(np.abs(cost.gradient).max(), 1e-6 * penalty)))
@@ -119,8 +121,7 @@ class TrajectoryQp:
             c=np.r_[np.c_[cost.gradient, np.full(steps, penalty)].ravel(), columns.cost.gradient] / unit,
             A=self._A.filled(-1.0, np.concatenate([dynamics.A, dynamics.B], axis=2)),
             G=self._G.filled(
-                self._sign[~plane],
-                constraints.normals[k[plane], row[plane] - self._size],
+                self._signs * subproblem.iterate.gradients[self._terms],
                 constraints.scales[k, row],
                 -columns.widths[k, row],
                 1.0,
@@ -153,8 +154,8 @@ class QpCache:
         iterate, pool_size = subproblem.iterate, subproblem.columns.widths.shape[-1]
         limited = np.isfinite([iterate.constraints.lower, iterate.constraints.upper])
         if (key := (limited.tobytes(), pool_size)) not in self._qps:
-            sizes = iterate.scenario.model.state_size, iterate.points.shape[1]
-            self._qps[key] = TrajectoryQp(limited, *sizes, pool_size, self._solver)
+            nx = iterate.scenario.model.state_size
+            self._qps[key] = TrajectoryQp(limited, iterate.involved, nx, pool_size, self._solver)
         return self._qps[key].solve(subproblem, seconds)
 
 

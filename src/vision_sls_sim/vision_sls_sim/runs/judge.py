@@ -65,6 +65,8 @@ def judge(plan: Plan, trace: Trace, world: World) -> Verdict:
         checks.append(("limits.terminal", scenario.terminal_limits, at_steps[-1:]))
     violations += [f"broke {key}" for key, box, values in checks if not (box.margin(values) >= -_ROUNDING).all()]
 
+    violations += [f"broke limits.linear[{row}]" for row in _broken_rows(plan, trace, at_steps)]
+
     centers, widths = (scenario.model.held_states(array[: steps + 1]) for array in (plan.states, plan.state_tube))
     errors = np.abs(at_steps - centers)
     outside = np.asarray(~(errors <= widths + _ROUNDING).all(axis=1))
@@ -119,6 +121,18 @@ def _judge_goal(tour: Tour, attempt: Attempt) -> GoalVerdict:
         path_length=float(np.linalg.norm(np.diff(states[:, POSITION], axis=0), axis=1).sum()),
         halts=int((np.diff(moving) > 1).sum()),
     )
+
+
+def _broken_rows(plan: Plan, trace: Trace, at_steps: FloatArray) -> list[int]:
+    scenario, nx = plan.scenario, plan.scenario.model.state_size
+    limits, points = scenario.linear_limits, np.c_[at_steps, np.vstack([trace.inputs, 0 * plan.inputs[0]])]
+    margins = limits.margin(points)
+    if scenario.model.base is not None:  # It holds the last step's command, which is half a step behind that input.
+        points[1:, VELOCITY] += scenario.dt / 2 * trace.inputs
+        margins = np.where(limits.are_only_on(slice(nx)), margins, limits.margin(points))
+    if trace.stop_reason:  # Its last step has no input only because it was cut short.
+        margins[-1, ~limits.are_only_on(slice(nx))] = 0
+    return list(np.flatnonzero(~(margins >= -_ROUNDING).all(axis=0)))
 
 
 def _contacts(clearances: dict[str, float]) -> list[str]:

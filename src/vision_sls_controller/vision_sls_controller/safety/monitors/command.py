@@ -3,7 +3,9 @@
 import numpy as np
 
 from vision_sls_controller.safety.monitors.stop import Stop
-from vision_sls_core.plans.certificate import ROUNDING
+from vision_sls_core.models.wheeled_base import VELOCITY
+from vision_sls_core.plans.certificate import ROUNDING, Certificate
+from vision_sls_core.plans.plan import Plan, points_of
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
 
@@ -18,6 +20,33 @@ def check_limits(scenario: Scenario, state: FloatArray, chosen: FloatArray) -> S
         return None
     name = (scenario.model.states + scenario.model.inputs)[int(margins.argmin())].name
     return Stop(f"the observations ask for more {name} than its limits allow")
+
+
+def check_linear_limits(scenario: Scenario, before: FloatArray, chosen: FloatArray, after: FloatArray) -> Stop | None:
+    """The same for the rows of `limits.linear` on what the controller knows: inputs and commanded states."""
+    limits, nx = scenario.linear_limits, scenario.model.state_size
+    is_known = ~np.delete(limits.rows[:, :nx], scenario.model.commanded, axis=1).any(axis=1)
+    now, then = limits.margin(np.array([np.r_[before, chosen], np.r_[after, 0 * chosen]]))
+    is_broken = is_known & (np.where(limits.are_only_on(slice(nx)), then, now) < -ROUNDING)
+    return (
+        Stop(f"the observations ask for more than limits.linear[{is_broken.argmax()}] allows")
+        if is_broken.any()
+        else None
+    )
+
+
+def share_of_tubes(plan: Plan, certificate: Certificate, k: int, steps: list[FloatArray]) -> tuple[float, str]:
+    """The greatest share of its tube that a part of a base's command takes, and that part's name.
+
+    `steps` has the speed, the turn rate and the input of step k and of the step before, if there is one. It ends
+    with the next step's speed and turn rate, and no input.
+    The room for a stop and the slip are taken over these tubes, so neither holds for a command with a share over 1.
+    """
+    first, variables = max(k - 1, 0), plan.scenario.model.states[VELOCITY] + plan.scenario.model.inputs
+    planned = points_of(plan.states[first : k + 2, VELOCITY], plan.inputs[first : k + 1])
+    tubes = points_of(certificate.state_tube[first : k + 2, VELOCITY], certificate.input_tube[first : k + 1])
+    shares = (np.abs(np.array(steps) - planned) / (tubes + ROUNDING)).max(axis=0)
+    return float(shares.max()), variables[int(shares.argmax())].name
 
 
 class ReversingMonitor:
