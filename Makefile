@@ -15,19 +15,25 @@ f1tenth := 100000 --epochs 40 --degree 4
 # Packages are installed without bytecode. If it could not be kept either, each of the tests' processes would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo runtime setup test check lint bench table models clean
+.PHONY: demo workspace kernels runtime setup test check lint bench table models clean
 
-runtime: .venv/.built
+workspace: .venv/.built
+
+# They are kept in the user's cache, by their source and the processor, so this is quick if neither has changed.
+kernels: .venv/.installed
+	$(BIN)/python -m vision_sls_core.numerics.kernels
+
+runtime: workspace kernels
 
 demo: runtime
 	$(BIN)/vision-sls run turtlebot --ros --out out/demo
 
-setup: .venv/.installed-all .venv/.built
+setup: .venv/.installed-all runtime
 
 test: setup lint
 	source .venv/ros_setup.bash && pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-check: lint
+check: lint kernels
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not (ros or training or slow)'
 
 lint: .venv/.installed-all

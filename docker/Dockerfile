@@ -9,10 +9,11 @@ RUN apt-get update \
 
 WORKDIR /opt/vision-sls
 COPY . .
-RUN bash -c "source /opt/ros/jazzy/setup.bash && PIP_NO_CACHE_DIR=1 make runtime && chmod -R a+rX ."
+# The kernels are for the processor that runs them, so the first start compiles those, into the cache below.
+RUN bash -c "source /opt/ros/jazzy/setup.bash && PIP_NO_CACHE_DIR=1 make workspace && chmod -R a+rX ."
 
 # Fast DDS's shared memory carries nothing between root and another user, so the container runs as the host's user.
-# Whoever that is needs a home: for ROS's logs, the backbone's weights, and Python's bytecode.
+# Whoever that is needs a home: for ROS's logs, the backbone's weights, the kernels, and Python's bytecode.
 ENV HOME=/home/vision-sls PYTHONPYCACHEPREFIX=/home/vision-sls/.cache/python
 RUN install -d -m 1777 "$HOME" "$HOME/.cache"
 USER 1000:1000

@@ -47,4 +47,4 @@ def test_help_imports_nothing_slow(tmp_path):
         f"{program}; from vision_sls_bringup.cli.commands import main; main()", "--help", cwd=tmp_path
     ).stdout
     assert "Usage: vision-sls" in output
-    assert not {"numpy", "casadi", "pydantic", "matplotlib"} & set(output.split())
+    assert not {"numpy", "numba", "casadi", "pydantic", "matplotlib"} & set(output.split())

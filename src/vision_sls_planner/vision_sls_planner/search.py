@@ -35,8 +35,9 @@ class Search:
     def __init__(self, scenario: Scenario, options: Options, settings: Settings = DEFAULTS) -> None:
         self._options, self._settings = options, settings
         self._stages = settings.search if options.narrows else _with_lqg_only(settings.search)
-        self._tracker = RouteTracker(scenario, settings.guess) if scenario.reference is None else None
-        self._qps = QpCache(options.qp_solver)
+        needs_routes = scenario.reference is None
+        self._tracker = RouteTracker(scenario.equations, scenario.horizon, settings.guess) if needs_routes else None
+        self._qps = QpCache(options.qp_solver, settings.active_set if options.qp_solver == "piqp" else None)
         self._formulation = Formulation(
             tightens=options.tightens,
             counts_tube_cost=options.seeks_information,
@@ -65,7 +66,7 @@ class Search:
         tracker, stages, settings = self._tracker, self._stages, self._settings
         if last is not None and not watch.expired:
             with watch.phase("first guess"):
-                warm = warm_start(scenario, last, tracker, settings.guess)
+                warm = warm_start(scenario, last, settings)
             yield [warm] if warm else [], stages.warm_refinement
         if tracker is None:
             with watch.phase("first guess"):

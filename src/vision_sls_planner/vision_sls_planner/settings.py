@@ -177,6 +177,24 @@ class GuessSettings:
     """Of Gauss-Newton, for the inputs along a reference."""
     warm_distance: float = 0.15
     """A start or goal that moved by less than this share of each state's travel leaves the last trajectory of use."""
+    warm_iterations: int = 6
+    """Of Gauss-Newton, along what is left of the last plan.
+
+    A step's error is the greatest weighted square by which the model departs from its linearisation.
+    """
+    max_warm_error: float = 1.0
+    """A step with more is shortened,"""
+    settled_warm_error: float = 0.01
+    """and a whole step with less is the last."""
+
+
+@dataclass(frozen=True)
+class ActiveSetSettings:
+    """The active-set method's work grows with the rows that bind. Past these, an interior-point method is quicker."""
+
+    max_active: int = 160
+    max_changes: int = 400
+    """Rows that are added or dropped."""
 
 
 @dataclass(frozen=True)
@@ -186,6 +204,7 @@ class Settings:
     search: SearchSettings = SearchSettings()
     step: StepSettings = StepSettings()
     columns: ColumnSettings = ColumnSettings()
+    active_set: ActiveSetSettings = ActiveSetSettings()
     routes: RouteSettings = RouteSettings()
     guess: GuessSettings = GuessSettings()
 

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from vision_sls_core.models import AnalyticModel
-from vision_sls_core.plans.certificate import ROUNDING, certify
+from vision_sls_core.plans.certificate import ROUNDING, certify, prepare
 from vision_sls_core.plans.plan import Plan, guarantee_of
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.errors import InputError, NoSafePlanError
@@ -54,10 +53,9 @@ class Solver:
     def __init__(self, scenario: Scenario, options: Options | None = None) -> None:
         self._scenario, self._options = scenario, options or Options()
         self._search = Search(scenario, self._options)
+        prepare(scenario)
         self._threads = ThreadpoolController()
         self._last: LastPlan | None = None
-        if isinstance(scenario.model, AnalyticModel):
-            scenario.model.prepare(scenario.bounds_linearization, scenario.checks_bulge)
 
     def solve(
         self,

@@ -26,4 +26,4 @@ def test_a_correction_costs_its_squared_norm_and_its_gains_give_its_response(mod
     iterate = corrected(lqg, correction)
     assert iterate.tube_cost - lqg.tube_cost == pytest.approx(np.sum(correction**2), rel=1e-5)
     from_gains = closed_loop_response(iterate.feedback.dynamics, iterate.feedback.gains(correction))
-    np.testing.assert_allclose(np.hstack(from_gains), np.hstack(iterate.response), atol=1e-8)
+    np.testing.assert_allclose(from_gains.packed, iterate.response.packed, atol=1e-8)

@@ -1,3 +1,5 @@
+import copy
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -78,7 +80,7 @@ def test_duals_are_the_derivative_of_the_certified_widths(noise_set):
     duals = Duals(iterate, multipliers).rows
 
     def total(scale):
-        response = [step.copy() for step in iterate.response]
+        response = copy.deepcopy(iterate.response)
         response[6][2] *= scale
         return np.sum(multipliers * propagate(iterate.scenario, iterate.points, response, iterate.constraints).widths)
 

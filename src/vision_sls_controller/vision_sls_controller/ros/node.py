@@ -25,6 +25,7 @@ from vision_sls_controller.execution.states import Driving, Turning
 from vision_sls_controller.ros.base import CommandTopic
 from vision_sls_controller.ros.create3 import subscribe_to_status
 from vision_sls_controller.safety.monitors.base_status import Hazard
+from vision_sls_core.plans.certificate import prepare
 from vision_sls_core.plans.handover import NotReadyError, Outcome, Phase
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import (
@@ -76,6 +77,7 @@ class ControllerNode(ManagedNode):
         self._scenario, self._is_simulated = scenario_of(self), self.get_parameter("use_sim_time").value
         self._commands = CommandTopic(self, self._scenario.model, self.get_parameter("twist").value)
         self._plans = self._new_executor()
+        prepare(self._scenario)
 
     def activate(self, undo: contextlib.ExitStack) -> None:
         self._plans, self._inbox = self._new_executor(), None

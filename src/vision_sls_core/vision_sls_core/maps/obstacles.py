@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vision_sls_core.numerics.kernels import geometry
 from vision_sls_core.util.arrays import FloatArray, IntArray
 from vision_sls_core.util.errors import InputError
 from vision_sls_core.util.limits import MAX_MAGNITUDE, MAX_OBSTACLES, MAX_VERTICES
 
 _BATCH_NUMBERS = 500_000
-"""In the largest array of one batch, so that memory does not grow with points times obstacles times corners."""
+"""In the largest array of one batch, so that memory does not grow with points times obstacles."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +51,10 @@ class Obstacles(Sequence[Obstacle]):
         padded = [np.pad(item.vertices, ((0, most - len(item.vertices)), (0, 0)), "edge") for item in items]
         self._vertices = np.array(padded, float).reshape(len(items), most, 2)
         self._radii = np.array([item.radius for item in items], float)
-        counts = np.array([len(item.vertices) for item in items], int)
-        self._polygons = {int(count): np.flatnonzero(counts == count) for count in np.unique(counts[counts > 1])}
-        self._centers = np.array([item.vertices.mean(axis=0) for item in items], float).reshape(len(items), 2)
-        self._reaches = np.linalg.norm(self._vertices - self._centers[:, None], axis=-1).max(axis=1) + self._radii
+        self._counts = np.array([len(item.vertices) for item in items], int)
+        centers = np.array([item.vertices.mean(axis=0) for item in items], float).reshape(len(items), 2)
+        reaches = np.linalg.norm(self._vertices - centers[:, None], axis=-1).max(axis=1) + self._radii
+        self._circles = np.column_stack([centers, reaches])
 
     @classmethod
     def of(cls, values: Any) -> "Obstacles":
@@ -83,22 +84,9 @@ class Obstacles(Sequence[Obstacle]):
         taken as the circle round it, which is never further than the obstacle and always further than those.
         """
         chords = np.zeros_like(starts) if ends is None else ends - starts
-        normals, to_centers = _from_points(starts[:, None], chords[:, None], self._centers)
-        distances = to_centers - self._reaches
-        if not self._polygons:
-            return normals, distances
-        wanted = np.ones(distances.shape, bool)
-        if nearest is not None and nearest < len(self):
-            # A centre lies inside its obstacle, so so many obstacles are at most this far.
-            furthest = np.partition(to_centers - self._radii, nearest - 1, axis=1)[:, nearest - 1]
-            wanted = distances <= np.maximum(np.maximum(furthest, 0), within)[:, None]
-        for count, indices in self._polygons.items():
-            rows, columns = np.nonzero(wanted[:, indices])
-            for part in _batches(len(rows), 3 * count * count):
-                row, index = rows[part], indices[columns[part]]
-                normals[row, index], apart = _from_polygons(starts[row], chords[row], self._vertices[index, :count])
-                distances[row, index] = apart - self._radii[index]
-        return normals, distances
+        shapes = self._vertices, self._counts, self._radii, self._circles
+        count = max(len(self) if nearest is None else min(nearest, len(self)), 1)
+        return geometry.separate(starts, chords, *shapes, count, np.full(len(starts), within, float))
 
     def nearest_to(self, points: FloatArray) -> tuple[FloatArray, IntArray]:
         """Each point's distance from the nearest obstacle, and which that is. With none, the distance is infinite."""
@@ -110,7 +98,8 @@ class Obstacles(Sequence[Obstacle]):
 
     def support(self, indices: IntArray, normals: FloatArray) -> FloatArray:
         """How far each of these obstacles reaches along its normal. Soundness rests on this alone."""
-        return (self._vertices[indices] * normals[..., None, :]).sum(axis=-1).max(axis=-1) + self._radii[indices]
+        reaches = geometry.support(self._vertices, self._counts, self._radii, indices.ravel(), normals.reshape(-1, 2))
+        return reaches.reshape(indices.shape)
 
     @cached_property
     def sizes(self) -> FloatArray:
@@ -121,28 +110,6 @@ class Obstacles(Sequence[Obstacle]):
 def _batches(count: int, numbers_each: int) -> Iterator[slice]:
     size = max(_BATCH_NUMBERS // numbers_each, 1)
     return (slice(first, first + size) for first in range(0, count, size))
-
-
-def _from_points(starts: FloatArray, chords: FloatArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The direction and the distance from points to the nearest places on segments. The shapes broadcast."""
-    share = ((points - starts) * chords).sum(axis=-1) / np.maximum((chords**2).sum(axis=-1), 1e-300)
-    offsets = starts + np.clip(share, 0, 1)[..., None] * chords - points
-    lengths = np.linalg.norm(offsets, axis=-1, keepdims=True)
-    return np.where(lengths > 1e-12, offsets / np.maximum(lengths, 1e-12), (0.0, 1.0)), lengths[..., 0]
-
-
-def _from_polygons(starts: FloatArray, chords: FloatArray, vertices: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The same, from each polygon, shape (n, corners, 2), to its own segment."""
-    starts, chords = starts[:, None], chords[:, None]
-    # The nearest two points of a segment and a polygon include a vertex, or lie along an edge's normal.
-    across = (np.roll(vertices, -1, axis=1) - vertices)[..., ::-1] * (1, -1)
-    lengths = np.linalg.norm(across, axis=-1, keepdims=True)
-    edges = np.where(lengths > 0, across / np.maximum(lengths, 1e-300), (0.0, 1.0))
-    normals = np.concatenate([_from_points(starts, chords, vertices)[0], edges, -edges], axis=1)
-    nearest = (normals * starts).sum(axis=-1) + np.minimum((normals * chords).sum(axis=-1), 0)
-    distances = nearest - (vertices @ normals.transpose(0, 2, 1)).max(axis=1)
-    best = np.arange(len(normals)), distances.argmax(axis=-1)
-    return normals[best], distances[best]
 
 
 def _obstacle(value: Any) -> Obstacle:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from vision_sls_core.numerics.kernels.cells import are_valid, grown
 from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray, wrap
 
 MAX_CELLS = 8_000_000
@@ -13,7 +14,6 @@ MAX_CELLS = 8_000_000
 # In cells. A tube is followed this far, and then each side of its box tries each of these steps outwards.
 _WIDEST_TUBE, _GROWTH = 40, (1, 2, 4, 8, 16)
 _ROUNDING = 1e-8
-_SIGNS = np.array([-1, 1])[:, None, None] * np.array([-1, 1])[:, None] * np.array([-1, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +38,7 @@ class ValidityGrid:
 
     def contains(self, states: FloatArray) -> BoolArray:
         """Whether each of the states, shape (n, nx), is in a valid cell."""
-        cells = self._cells_of(states)
-        return self._is_valid(np.stack([cells, cells + 1], axis=-1))
+        return self._has(self._cells_of(states))
 
     def corridor(self, states: FloatArray, half_widths: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For each state, the lower and upper ends in `self.states` of a box whose cells are all valid.
@@ -47,11 +46,11 @@ class ValidityGrid:
         It holds the box of these half-widths round the state, if that box is valid. If not, it is a box near by.
         """
         wanted = self._spans(states, half_widths)
-        boxes, short = wanted.copy(), ~self._is_valid(wanted)
+        boxes, short = wanted.copy(), ~are_valid(self._sums, wanted)
         if short.any():
             boxes[short] = self._nearest_boxes(self._cells_of(states[short]), wanted[short])
         for step in _GROWTH:
-            self._grow(boxes, np.broadcast_to(step * np.array([-1, 1]), boxes.shape))
+            boxes = grown(self._sums, boxes, np.full(boxes.shape, (-step, step)), len(self.states))
         ends = self._corner[:, None] + boxes * self._sides[:, None]
         return ends[:, : len(self.states), 0], ends[:, : len(self.states), 1]
 
@@ -59,7 +58,7 @@ class ValidityGrid:
         """The x, y and heading of each cell in or beside the box round one state that is not valid."""
         spans = self._spans(state[None], half_widths[None])[0] + (-1, 1)
         cells = np.stack(np.meshgrid(*(np.arange(*span) for span in spans)), axis=-1).reshape(-1, 3)
-        poses = self.centers(cells[~self._is_valid(np.stack([cells, cells + 1], axis=-1))])
+        poses = self.centers(cells[~self._has(cells)])
         return np.c_[poses[:, :2], wrap(poses[:, 2])]
 
     def clearance(self, positions: FloatArray) -> FloatArray:
@@ -107,25 +106,15 @@ class ValidityGrid:
         first = np.floor(middles - reach + _ROUNDING)
         return np.stack([first, np.maximum(np.ceil(middles + reach - _ROUNDING), first + 1)], axis=-1).astype(int)
 
-    def _is_valid(self, boxes: IntArray) -> BoolArray:
-        """Whether each box holds as many valid cells as it has cells. Headings go on round, turn after turn."""
-        columns, rows, parts = self.valid.shape
-        i, j = boxes[:, 0, :, None, None].clip(0, columns), boxes[:, 1, None, :, None].clip(0, rows)
-        turns, k = np.divmod(boxes[:, 2, None, None, :], parts)
-        counts = (_SIGNS * (turns * self._sums[i, j, parts] + self._sums[i, j, k])).sum(axis=(1, 2, 3))
-        return counts == (boxes[..., 1] - boxes[..., 0]).prod(axis=1)
-
-    def _grow(self, boxes: IntArray, steps: IntArray) -> None:
-        """Move each side in turn, where the box stays valid."""
-        for axis in range(len(self.states)):
-            for side in (0, 1):
-                boxes[:, axis, side] += steps[:, axis, side]
-                boxes[:, axis, side] -= steps[:, axis, side] * ~self._is_valid(boxes)
+    def _has(self, cells: IntArray) -> BoolArray:
+        """Whether each of these cells is valid. Headings go on round, turn after turn."""
+        is_inside = ((cells[:, :2] >= 0) & (cells[:, :2] < self.valid.shape[:2])).all(axis=1)
+        return is_inside & self.valid[tuple((cells % self.valid.shape).T)]
 
     def _nearest_boxes(self, cells: IntArray, wanted: IntArray) -> IntArray:
         """Valid boxes that are as like the wanted ones as can be, grown from the valid cell nearest to each cell."""
         parts, seeds = self.valid.shape[2], cells.copy()
-        for row in np.flatnonzero(~self._is_valid(np.stack([cells, cells + 1], axis=-1))):
+        for row in np.flatnonzero(~self._has(cells)):
             offsets = self._edge_cells - cells[row]
             offsets[:, 2] = (offsets[:, 2] + parts // 2) % parts - parts // 2
             seeds[row] += offsets[((offsets * self._sides) ** 2).sum(axis=1).argmin()]
@@ -133,5 +122,6 @@ class ValidityGrid:
         steps = (wanted - np.stack([cells, cells + 1], axis=-1)).clip(-_WIDEST_TUBE, _WIDEST_TUBE)
         rounds = min(int(np.abs(steps).max()), 8)
         for done in range(rounds):
-            self._grow(boxes, np.sign(steps) * (np.abs(steps) * (done + 1) // rounds - np.abs(steps) * done // rounds))
+            part = np.sign(steps) * (np.abs(steps) * (done + 1) // rounds - np.abs(steps) * done // rounds)
+            boxes = grown(self._sums, boxes, part, len(self.states))
         return boxes

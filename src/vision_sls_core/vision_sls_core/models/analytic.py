@@ -9,10 +9,13 @@ import numpy as np
 from vision_sls_core.models.base import RobotModel
 from vision_sls_core.numerics.compiled import Compiled
 from vision_sls_core.numerics.intervals import check_smooth, magnitude_over_box
+from vision_sls_core.numerics.kernels import interpreter
 from vision_sls_core.util.arrays import FloatArray
 
-_SLICES = (0.2, 0.4, 0.65, 1.0)
-"""Where the pieces of the remainder's integral end."""
+SLICES = np.array([0.2, 0.4, 0.65, 1.0])
+"""Where the pieces of the remainder's integral end. A kernel takes them together, one in each of its lanes."""
+SLICE_WEIGHTS = -np.diff((1 - np.r_[0, SLICES]) ** 2) / SLICES**2
+"""Taylor's integral is of (1 - t) δᵀ H(center + t δ) δ. Up to each t, H is bounded over t times the box."""
 
 
 class AnalyticModel(RobotModel):
@@ -48,6 +51,11 @@ class AnalyticModel(RobotModel):
     def step(self, point: FloatArray) -> FloatArray:
         return self._step(point)
 
+    def roll_out(self, start: FloatArray, offsets: FloatArray, K: FloatArray) -> FloatArray:
+        if not self._step.has_tape or type(self).step is not AnalyticModel.step:
+            return super().roll_out(start, offsets, K)
+        return interpreter.roll_out(self._step.tape, start, offsets, K)
+
     def jacobian(self, point: FloatArray) -> FloatArray:
         return self._jacobian(point)
 
@@ -60,16 +68,20 @@ class AnalyticModel(RobotModel):
         seconds = ca.SX.sym("seconds")
         return Compiled([self._point, seconds], self._runge_kutta(self._x, self._u, seconds))
 
-    @cached_property
-    def remainder(self) -> Compiled:
-        """point, half-widths -> for each state, the most by which a step in that box leaves its linearisation."""
-        return Compiled([self._center, self._radius], self._remainder)
+    def remainder(self, point: FloatArray, half_widths: FloatArray) -> FloatArray:
+        """For each state, the most by which a step in this box leaves its linearisation. It takes a batch too."""
+        bounds = self.curvature_bound(*_in_slices(point, half_widths))
+        return SLICE_WEIGHTS @ bounds.reshape(*point.shape[:-1], len(SLICES), self.state_size)
+
+    def remainder_slope(self, points: FloatArray, half_widths: FloatArray) -> FloatArray:
+        """At each of the points, the remainder's derivative in the half-widths, shape (n, nx, nx + nu)."""
+        slopes = self._curvature_bound_slope.at_each(*_in_slices(points, half_widths))
+        return (SLICES * SLICE_WEIGHTS @ slopes.reshape(len(points), len(SLICES), -1)).reshape(-1, *slopes.shape[1:])
 
     @cached_property
-    def remainder_slope(self) -> Compiled:
-        """point, half-widths -> the remainder's derivative in the half-widths, shape (nx, nx + nu)."""
-        slope = ca.jacobian(self._remainder, self._radius)
-        return Compiled([self._center, self._radius], slope, slope.shape)
+    def curvature_bound(self) -> Compiled:
+        """point, half-widths -> for each state, a bound on δᵀ H δ / 2, with δ and its Hessian H anywhere in the box."""
+        return Compiled([self._center, self._radius], self._curvature_bound)
 
     @cached_property
     def acceleration_bound(self) -> Compiled:
@@ -84,8 +96,9 @@ class AnalyticModel(RobotModel):
 
     def prepare(self, remainder: bool, acceleration: bool) -> None:
         """Build now the functions that planning uses, so that no solve waits for them."""
-        for name in ["remainder", "remainder_slope"] * remainder + ["acceleration_bound"] * acceleration:
-            getattr(self, name)
+        names = ["_step"] + ["curvature_bound", "_curvature_bound_slope"] * remainder
+        for name in names + ["acceleration_bound"] * acceleration:
+            getattr(self, name).prepare()
 
     def rate_bounds(self, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The greatest size of the vector field, and of its derivative in the state, over a box of points."""
@@ -96,18 +109,17 @@ class AnalyticModel(RobotModel):
         return values[:, 0], values[:, 1:]
 
     @cached_property
-    def _remainder(self) -> ca.SX:
-        """Taylor's integral of (1 - t) δᵀ H(center + t δ) δ. Up to each t, H is bounded over t times the box."""
+    def _curvature_bound(self) -> ca.SX:
         check_smooth(self._next, self._point)
-        size = self._point.numel()
         hessians = [ca.triu(ca.hessian(self._next[i], self._point)[0]) for i in range(self.state_size)]
-        over_box = magnitude_over_box(ca.horzcat(*hessians), self._point, self._center, self._radius)
-        within = ca.Function("within", [self._center, self._radius], [over_box], {"cse": True})
-        shares = -np.diff((1 - np.r_[0, _SLICES]) ** 2)
-        bounds = sum(share * within(self._center, t * self._radius) for share, t in zip(shares, _SLICES, strict=True))
-        return ca.vertcat(
-            *(ca.bilin(H - ca.diag(ca.diag(H)) / 2, self._radius, self._radius) for H in ca.horzsplit(bounds, size))
-        )
+        bounds = magnitude_over_box(ca.horzcat(*hessians), self._point, self._center, self._radius)
+        each = ca.horzsplit(bounds, self._point.numel())
+        return ca.vertcat(*(ca.bilin(H - ca.diag(ca.diag(H)) / 2, self._radius, self._radius) for H in each))
+
+    @cached_property
+    def _curvature_bound_slope(self) -> Compiled:
+        slope = ca.jacobian(self._curvature_bound, self._radius)
+        return Compiled([self._center, self._radius], slope, slope.shape)
 
     def _runge_kutta(self, x: ca.SX, u: ca.SX, h: float | ca.SX) -> ca.SX:
         k1 = self.vector_field(x, u)
@@ -115,3 +127,10 @@ class AnalyticModel(RobotModel):
         k3 = self.vector_field(x + h / 2 * k2, u)
         k4 = self.vector_field(x + h * k3, u)
         return x + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+
+
+def _in_slices(points: FloatArray, half_widths: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """A row for each slice of each box."""
+    size = points.shape[-1]
+    boxes = SLICES[:, None] * half_widths[..., None, :]
+    return points.reshape(-1, size).repeat(len(SLICES), axis=0), boxes.reshape(-1, size)

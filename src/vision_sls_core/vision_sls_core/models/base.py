@@ -56,6 +56,16 @@ class RobotModel(abc.ABC):
         """x, y and heading, shape (n, 3). The heading of a robot that has none is zero."""
         return np.c_[states[:, :2], states[:, self.angles[0]] if self.angles else np.zeros(len(states))]
 
+    def roll_out(self, start: FloatArray, offsets: FloatArray, K: FloatArray) -> FloatArray:
+        """The points, shape (T + 1, nx + nu), of a run from the start under `u[k] = offsets[k] + K[k] @ x[k]`."""
+        nx = self.state_size
+        points = np.zeros((len(K) + 1, nx + self.input_size))
+        points[0, :nx] = start
+        for k, gain in enumerate(K):
+            points[k, nx:] = offsets[k] + gain @ points[k, :nx]
+            points[k + 1, :nx] = self.step(points[k])
+        return points
+
     @abc.abstractmethod
     def step(self, point: FloatArray) -> FloatArray:
         """The next state."""

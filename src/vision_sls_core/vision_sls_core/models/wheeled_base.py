@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vision_sls_core.numerics.kernels import stop
 from vision_sls_core.util.arrays import FloatArray
 
 X, Y, HEADING, SPEED, TURN_RATE = range(5)
@@ -42,11 +43,4 @@ class WheeledBase:
 
         Those are also what braking from such a command covers. `maximum` is NumPy's or CasADi's, to suit the sizes.
         """
-        turning = turn_rate * self.wheel_spacing / 2
-        # Each wheel loses its change squared, over twice its acceleration. The centre has their mean, and the heading
-        # their difference. Where they change in opposite directions, the two trade places.
-        both = speed**2 + turning**2
-        return (
-            (both - maximum(turning - speed, 0) ** 2) / (2 * self.wheel_acceleration),
-            (both - maximum(speed - turning, 0) ** 2) / (self.wheel_spacing * self.wheel_acceleration),
-        )
+        return stop.ramp_lag(speed, turn_rate, self.wheel_spacing, self.wheel_acceleration, maximum)

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vision_sls_core.models import AnalyticModel
+from vision_sls_core.numerics.jit import load_kernels
 from vision_sls_core.plans.plan import Plan, blind_steps, guarantee_of, points_of
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.sls.constraints import NEAREST, constraints_along, describe_row, separation, within_cells
 from vision_sls_core.sls.reserve import room_to_stop
 from vision_sls_core.sls.response import Linearization, Noise, closed_loop_response
 from vision_sls_core.sls.stop import longest_stop
-from vision_sls_core.sls.tubes import propagate
+from vision_sls_core.sls.tubes import Tubes, propagate
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import CertificateError
 
@@ -38,7 +40,16 @@ class Certificate:
         return self.min_margin >= -ROUNDING
 
 
-@np.errstate(over="ignore", invalid="ignore")  # Bad gains diverge, and that shows as a margin of minus infinity.
+def prepare(scenario: Scenario) -> None:
+    """Load the kernels and build this scenario's functions now, so that no solve or certificate waits for them."""
+    load_kernels()
+    if isinstance(scenario.model, AnalyticModel):
+        scenario.model.prepare(scenario.bounds_linearization, scenario.checks_bulge)
+    if (wheels := scenario.wheel_noise) is not None:
+        wheels.over_tube.prepare()
+        wheels.slope.prepare()
+
+
 def certify(
     scenario: Scenario,
     states: FloatArray,
@@ -50,20 +61,23 @@ def certify(
 
     Raises `CertificateError` if it has gains on a blind step, since that frame's error has no bound.
     """
-    for k in np.flatnonzero(blind_steps(scenario.horizon, observation_bound)).tolist():
+    points = points_of(states, inputs)
+    return _certify(scenario, points, gains, observation_bound, _defects(scenario, points))
+
+
+@np.errstate(over="ignore", invalid="ignore")  # Bad gains diverge, and that shows as a margin of minus infinity.
+def _certify(
+    scenario: Scenario, points: FloatArray, gains: FloatArray, observation_bound: FloatArray | None, defects: FloatArray
+) -> Certificate:
+    for k in blind_steps(scenario.horizon, observation_bound).nonzero()[0].tolist():
         if gains[:, k].any():
             raise CertificateError(f"The plan's gains use the frame of step {k}, whose observation_bound is infinite.")
-    model, points = scenario.model, points_of(states, inputs)
-    dynamics = Linearization.along(scenario, points)
-    response, defects = closed_loop_response(dynamics, gains), _defects(scenario, points)
+    model, response = scenario.model, closed_loop_response(Linearization.along(scenario, points), gains)
     constraints = constraints_along(scenario, points)
     tubes = propagate(scenario, points, response, constraints, defects, observation_bound=observation_bound)
 
     # An obstacle beyond the circle round a tube needs no half-plane. All others do.
-    reach = np.linalg.norm(tubes.widths[:, :2], axis=1) + longest_stop(scenario)
-    if scenario.checks_segments:
-        reach = np.maximum(reach[:-1], reach[1:]) + tubes.bulge
-    within_reach = (separation(scenario, points[:, :2], within=reach)[1] < reach[:, None]).sum(axis=1).max()
+    within_reach = _count_within_reach(scenario, points, tubes) if len(scenario.obstacles) > NEAREST else 0
     if within_reach > NEAREST:
         constraints = constraints_along(scenario, points, within_reach)
         tubes = propagate(scenario, points, response, constraints, defects, observation_bound=observation_bound)
@@ -71,7 +85,7 @@ def certify(
     constraints = within_cells(scenario, constraints, tubes.widths)
     constraints = room_to_stop(scenario, constraints, points, tubes.widths, tubes.bulge)
     margins = np.where(np.isfinite(tubes.widths), constraints.room - tubes.widths, -np.inf)
-    k, row = (int(index) for index in np.unravel_index(margins.argmin(), margins.shape))
+    k, row = divmod(int(margins.argmin()), margins.shape[1])
     least = [(float(margins[k, row]), f"{describe_row(scenario, constraints, k, row)[0]} at step {k}")]
     # The policy wraps an observed angle's residual. That is the linear policy of the proof only within half a turn.
     for output in scenario.observed_angles:
@@ -95,13 +109,15 @@ def verify(plan: Plan) -> Certificate:
         raise CertificateError(
             f"The plan says it is {plan.guarantee}, but its scenario makes it {guarantee_of(scenario)}."
         )
-    defects = _defects(scenario, points_of(plan.states, plan.inputs)).max(axis=1)
-    if not defects.max() <= _MAX_DEFECT:
-        k = int(defects.argmax())
-        raise CertificateError(f"The plan's state {k} is {defects[k]:.3g} away from {'the model' if k else 'start'}.")
-    if plan.gains[np.triu_indices(scenario.horizon)].any():
+    points = points_of(plan.states, plan.inputs)
+    defects = _defects(scenario, points)
+    if not (worst := defects.max()) <= _MAX_DEFECT:
+        k = int(defects.max(axis=1).argmax())
+        raise CertificateError(f"The plan's state {k} is {worst:.3g} away from {'the model' if k else 'start'}.")
+    steps = np.arange(scenario.horizon)
+    if plan.gains.any(where=(steps[:, None] <= steps)[..., None, None]):
         raise CertificateError("The plan's gains use observations that have not arrived yet.")
-    certificate = certify(scenario, plan.states, plan.inputs, plan.gains, plan.observation_bound)
+    certificate = _certify(scenario, points, plan.gains, plan.observation_bound, defects)
     if not certificate.holds:
         raise CertificateError(f"The plan's tube passes {certificate.tightest}, by {-certificate.min_margin:.3g}.")
     for name in ("state_tube", "input_tube"):
@@ -110,6 +126,15 @@ def verify(plan: Plan) -> Certificate:
     return certificate
 
 
+def _count_within_reach(scenario: Scenario, points: FloatArray, tubes: Tubes) -> int:
+    """The most obstacles that reach into the circle round one step's tube and its stop."""
+    reach = np.hypot(*tubes.widths[:, :2].T) + longest_stop(scenario)
+    if scenario.checks_segments:
+        reach = np.maximum(reach[:-1], reach[1:]) + tubes.bulge
+    return int((separation(scenario, points[:, :2], within=reach)[1] < reach[:, None]).sum(axis=1).max())
+
+
+@np.errstate(over="ignore", invalid="ignore")
 def _defects(scenario: Scenario, points: FloatArray) -> FloatArray:
-    expected = np.vstack([scenario.start, scenario.model.step(points[:-1])])
+    expected = np.concatenate([scenario.start[None], scenario.model.step(points[:-1])])
     return np.abs(points[:, : scenario.model.state_size] - expected)

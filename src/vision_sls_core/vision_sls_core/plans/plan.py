@@ -99,7 +99,7 @@ def guarantee_of(scenario: Scenario) -> str:
 
 def points_of(states: FloatArray, inputs: FloatArray) -> FloatArray:
     """Each step's state and input side by side, shape (T + 1, nx + nu). The last input is zero."""
-    return np.hstack([states, np.vstack([inputs, np.zeros_like(inputs[:1])])])
+    return np.concatenate([states, np.concatenate([inputs, np.zeros(inputs[:1].shape)])], axis=1)
 
 
 def _check_observation_bound(scenario: Scenario, bounds: FloatArray) -> None:

@@ -36,15 +36,21 @@ class ErrorBound:
 
     def at(self, states: FloatArray) -> FloatArray:
         """The bound, shape (n, outputs), at each of the states, shape (n, nx)."""
+        if not len(self.states):
+            return np.maximum(self.coefficients.sum(axis=1), self.floor)[None].repeat(len(states), axis=0)
         return np.maximum(self.monomials(states, self.powers) @ self.coefficients.T, self.floor)
 
     def monomials(self, states: FloatArray, powers: IntArray) -> FloatArray:
         """The given monomials, shape (n, monomials), at each of the states."""
         variables = (states[:, self.states] - self.center) / self.scale
-        values = np.ones((len(states), len(powers)))
-        for variable, power in zip(variables.T, powers.T, strict=True):
-            values *= np.vander(variable, power.max() + 1, increasing=True)[:, power]
-        return values
+        # The states come last, so that each monomial's factors are whole rows.
+        table = np.ones((powers.max(initial=0) + 1, len(self.states), len(states)))
+        for power in range(1, len(table)):
+            table[power] = table[power - 1] * variables.T
+        values = np.ones((len(powers), len(states)))
+        for variable, each in enumerate(powers.T):
+            values *= table[each, variable]
+        return values.T
 
     def about(self, states: FloatArray) -> "Expansion":
         """The polynomial, shifted to each of the states."""
@@ -65,18 +71,19 @@ class ErrorBound:
         divisors = {part: None for row in self.powers for part in divisors_of(row)}
         index = {part: place for place, part in enumerate(divisors)}
         powers = np.array(list(divisors), int).reshape(len(index), -1)
+        parts = [[index[part] for part in divisors_of(row)] for row in self.powers]
+        # In this order, the n-th divisor from the end is the quotient of the n-th from the start.
+        divisor, quotient = np.concatenate(parts), np.concatenate([each[::-1] for each in parts])
+        monomial = np.repeat(np.arange(len(parts)), [len(each) for each in parts])
+        factors = (comb(self.powers[monomial], powers[divisor]) / self.scale ** powers[divisor]).prod(axis=1)
         shift = np.zeros((len(index), len(self.floor), len(index)))
-        for row, coefficient in zip(self.powers, self.coefficients.T, strict=True):
-            parts = [index[part] for part in divisors_of(row)]
-            factors = (comb(row, powers[parts]) / self.scale ** powers[parts]).prod(axis=1)
-            # In this order, the n-th divisor from the end is the quotient of the n-th from the start.
-            shift[parts[::-1], :, parts] += factors[:, None] * coefficient
+        np.add.at(shift.transpose(0, 2, 1), (quotient, divisor), factors[:, None] * self.coefficients.T[monomial])
         return powers, shift.reshape(len(index), -1)
 
 
 def divisors_of(powers: IntArray) -> list[tuple[int, ...]]:
     """The powers of every monomial that divides this one."""
-    return list(itertools.product(*(range(power + 1) for power in powers)))
+    return list(itertools.product(*[range(power + 1) for power in powers.tolist()]))
 
 
 class Expansion:
@@ -87,6 +94,11 @@ class Expansion:
         # A term with even powers alone never changes its sign, so a negative one cannot raise the bound.
         self._sizes = np.where((powers % 2).any(axis=1), np.abs(terms), np.maximum(terms, 0))
         self._sizes[..., 0] = terms[..., 0]
+
+    @property
+    def polynomials(self) -> tuple[FloatArray, IntArray, IntArray, FloatArray]:
+        """What `greatest` is made of: each term's size, the monomials' powers, their states, and the floor."""
+        return self._sizes, self._powers, self._bound.states, self._bound.floor
 
     def greatest(self, k: int, half_widths: FloatArray) -> FloatArray:
         """A value that the bound never exceeds within the half-widths of state `k`."""

@@ -63,8 +63,9 @@ class Weights:
 
     def per_step(self, horizon: int) -> FloatArray:
         """The weight of each state and input at each step, shape (T + 1, nx + nu)."""
-        running = np.tile(np.r_[self.state, self.input], (horizon, 1))
-        return np.vstack([running, np.r_[self.terminal, np.zeros_like(self.input)]])
+        weights = np.concatenate([self.state, self.input])[None].repeat(horizon + 1, axis=0)
+        weights[-1, : len(self.state)], weights[-1, len(self.state) :] = self.terminal, 0
+        return weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """A scenario's limits and obstacles along one trajectory, as linear constraints on each step."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -56,20 +57,21 @@ class Constraints:
 def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEAREST) -> Constraints:
     """The constraints on a trajectory, whose points have shape (T + 1, nx + nu)."""
     normals, clearances = separation(scenario, points[:, :2], nearest)
-    chosen = np.argsort(clearances, axis=1, kind="stable")[:, :nearest]
-    normals = np.take_along_axis(normals, chosen[..., None], axis=1)
-    if scenario.checks_segments:
-        chosen, normals = at_both_ends(chosen), at_both_ends(normals)
+    chosen = clearances.argsort(axis=1, kind="stable")[:, :nearest]
+    normals = normals[np.arange(len(chosen))[:, None], chosen]
     edges = scenario.obstacles.support(chosen, normals) + scenario.robot_radius
+    if scenario.checks_segments:
+        chosen, normals, edges = at_both_ends(chosen), at_both_ends(normals), at_both_ends(edges)
     linear, (steps, size), planes = scenario.linear_limits, points.shape, edges.shape[1]
     directions = np.zeros((steps, planes + len(linear), size))
     directions[:, :planes, :2], directions[:, planes:] = normals, linear.rows
-    values = np.hstack([points, (directions @ points[..., None])[..., 0]])
+    values = np.concatenate([points, (directions @ points[..., None])[..., 0]], axis=1)
     lower, upper = np.full(values.shape, -np.inf), np.full(values.shape, np.inf)
     lower[:, :size], lower[:, size : size + planes] = scenario.limits.lower, edges
     upper[:, :size], upper[:, size + planes :] = scenario.limits.upper, linear.upper
-    scales = np.clip((upper - lower) / 2, 1e-3, 1.0)
-    scales[:, size + planes :] = np.abs(linear.rows) @ scales[0, :size]
+    scales = ((upper - lower) / 2).clip(1e-3, 1.0)
+    if len(linear):
+        scales[:, size + planes :] = np.abs(linear.rows) @ scales[0, :size]
     return Constraints(values, lower, upper, directions, chosen, scales, kept=np.zeros((2, *values.shape)))
 
 
@@ -107,8 +109,13 @@ def separation(
 
 def at_both_ends(per_segment: np.ndarray) -> np.ndarray:
     """Values of shape (T, n, ...) as (T + 1, 2n, ...): those of the segment after each step, then before it."""
-    leaving, arriving = np.concatenate([per_segment, per_segment[-1:]]), np.concatenate([per_segment[:1], per_segment])
-    return np.concatenate([leaving, arriving], axis=1)
+    steps, count = per_segment.shape[:2]
+    return per_segment.take(_segments_beside(steps), axis=0).reshape(steps + 1, 2 * count, *per_segment.shape[2:])
+
+
+@functools.lru_cache(maxsize=4)
+def _segments_beside(horizon: int) -> IntArray:
+    return (np.arange(horizon + 1)[:, None] - (0, 1)).clip(0, horizon - 1)
 
 
 def rows_of(step_response: FloatArray, directions: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """The room that a plan keeps beyond its tubes: for a stop from any step, and for frames that it may miss."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
@@ -14,8 +15,8 @@ _WIDEST_RANGE = 2.0
 """A share is of at most this range, so that a heading that may turn twice round keeps no more than any other."""
 _NUDGE = np.array([1e-6, 0.0])
 """Of a command, for a finite difference in its speed."""
-_SIDES = np.array([[-1.0, 0], [0, -1], [1, 0], [0, 1]])
-"""Towards the lower limits on x and y, and then towards the upper."""
+_SIDES = np.array([np.pi, -np.pi / 2, 0, np.pi / 2])
+"""The directions of the lower limits on x and y, and then of the upper."""
 
 
 def room_to_stop(
@@ -31,22 +32,23 @@ def room_to_stop(
     """
     if not scenario.reserve.stop:
         return constraints
-    size, normals, kept = points.shape[1], _leaving(scenario, constraints), constraints.kept.copy()
-    is_wall = scenario.linear_limits.are_only_on(POSITION)
-    fixed = np.vstack([_SIDES, scenario.linear_limits.rows[is_wall, POSITION]])
-    towards = np.concatenate([np.tile(fixed, (len(points), 1, 1)), -normals], axis=1)
-    commands = commands_within(scenario, points, widths)
-    reach = stop_reach(scenario, commands, _bearings(towards, points), _heading_spread(widths))
-    to_sides, to_walls, to_obstacles = np.hsplit(reach, [len(_SIDES), len(fixed)])
+    size, obstacles, kept = points.shape[1], _towards_obstacles(scenario, constraints), constraints.kept.copy()
+    linear, walls, count = scenario.linear_limits, scenario.state_limits, obstacles.shape[1]
+    rows = np.flatnonzero(linear.are_only_on(POSITION)) if len(linear) else np.zeros(0, int)
+    x, y = linear.rows[rows, POSITION].T
+    fixed = np.concatenate([_SIDES, np.arctan2(y, x)])
+    bearings = np.concatenate([obstacles, fixed[None].repeat(len(points), axis=0)], axis=1) - points[:, HEADING, None]
+    reach = stop_reach(scenario, commands_within(scenario, points, widths), bearings, widths[:, HEADING])
+    to_obstacles, to_sides = reach[:, :count], reach[:, count : count + len(_SIDES)]
 
-    included = 0.0 if bulge is None else np.r_[bulge, bulge[-1]][:, None]
-    kept[0, :, size : size + normals.shape[1]] += np.fmax(to_obstacles - included, 0)
-    kept[1][:, constraints.first_linear + np.flatnonzero(is_wall)] += to_walls * np.hypot(*fixed[len(_SIDES) :].T)
+    included = 0.0 if bulge is None else np.concatenate([bulge, bulge[-1:]])[:, None]
+    kept[0, :, size : size + count] += np.fmax(to_obstacles - included, 0)
+    if len(rows):
+        kept[1][:, constraints.first_linear + rows] += reach[:, -len(rows) :] * np.hypot(x, y)
     # The limits on position stand for walls. A stop may leave the terminal box, and the perception model's region.
-    walls = scenario.state_limits
     with np.errstate(invalid="ignore"):
-        beyond = np.array([constraints.lower[:, :2] - walls.lower[:2], walls.upper[:2] - constraints.upper[:, :2]])
-    kept[:, :, :2] += np.fmax(np.array(np.hsplit(to_sides, 2)) - beyond, 0)
+        kept[0, :, :2] += np.fmax(to_sides[:, :2] - (constraints.lower[:, :2] - walls.lower[:2]), 0)
+        kept[1, :, :2] += np.fmax(to_sides[:, 2:] - (walls.upper[:2] - constraints.upper[:, :2]), 0)
     return dataclasses.replace(constraints, kept=kept)
 
 
@@ -59,11 +61,11 @@ def stop_slopes(scenario: Scenario, constraints: Constraints, points: FloatArray
     slopes = np.zeros((*constraints.obstacles.shape, points.shape[1]))
     if not (scenario.reserve.stop and slopes.size):
         return slopes
-    normals, commands = _leaving(scenario, constraints), commands_within(scenario, points, widths)
-    bearings, spread = _bearings(-normals, points), _heading_spread(widths)
+    bearings = _towards_obstacles(scenario, constraints) - points[:, HEADING, None]
+    commands, spread = commands_within(scenario, points, widths), widths[:, HEADING]
     faster = commands.shifted(_NUDGE)
     growth = stop_reach(scenario, faster, bearings, spread) - stop_reach(scenario, commands, bearings, spread)
-    slopes[:, : normals.shape[1], SPEED] = growth / _NUDGE[0]
+    slopes[:, : bearings.shape[1], SPEED] = growth / _NUDGE[0]
     slopes[..., scenario.model.state_size] = scenario.dt / 2 * slopes[..., SPEED]
     return slopes
 
@@ -76,6 +78,7 @@ def with_reserve(
     return dataclasses.replace(constraints, kept=constraints.kept + spare_room(scenario, widths.shape[1]))
 
 
+@functools.lru_cache(maxsize=2)
 def spare_room(scenario: Scenario, rows: int) -> FloatArray:
     """What the planner leaves free at each row of each step, for tubes that a missed frame widens."""
     limits, spare = scenario.limits, np.full((scenario.horizon + 1, rows), scenario.reserve.distance)
@@ -84,18 +87,12 @@ def spare_room(scenario: Scenario, rows: int) -> FloatArray:
     if count := len(scenario.linear_limits):  # Such a row keeps what its variables do.
         spare[:, -count:] = spare[:, : ranges.shape[1]] @ np.abs(scenario.linear_limits.rows).T
     spare[0] = 0  # No frame has counted yet.
+    spare.flags.writeable = False
     return spare
 
 
-def _leaving(scenario: Scenario, constraints: Constraints) -> FloatArray:
-    """One half-plane for each obstacle is enough."""
+def _towards_obstacles(scenario: Scenario, constraints: Constraints) -> FloatArray:
+    """In radians. One half-plane for each obstacle is enough."""
     normals = constraints.normals
-    return normals[:, : normals.shape[1] // 2] if scenario.checks_segments else normals
-
-
-def _bearings(towards: FloatArray, points: FloatArray) -> FloatArray:
-    return np.arctan2(towards[..., 1], towards[..., 0]) - points[:, HEADING, None]
-
-
-def _heading_spread(widths: FloatArray) -> FloatArray:
-    return np.nan_to_num(widths[:, HEADING], nan=np.pi).clip(max=np.pi)
+    normals = normals[:, : normals.shape[1] // 2] if scenario.checks_segments else normals
+    return np.arctan2(-normals[..., 1], -normals[..., 0])

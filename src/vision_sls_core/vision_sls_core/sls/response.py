@@ -5,30 +5,46 @@ input. Its columns are the noise so far, each of unit size: the initial error, a
 the observation error of each step before k. The last step has no input, so its input rows are zero.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from vision_sls_core.numerics.kernels import response as kernels
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.problem.slip import robot_frames
 from vision_sls_core.util.arrays import FloatArray, IntArray
 
-Response = list[FloatArray]
 
-# Steps whose feedback on older observations is one matrix product. Step by step, a long plan waits on memory.
-_CHUNK = 16
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The steps' matrices, end to end in one array."""
+
+    packed: FloatArray
+    sizes: tuple[int, int, int, int]
+
+    def __getitem__(self, k: int) -> FloatArray:
+        """A view of the matrix of step k."""
+        _, nx, nu, ny = self.sizes
+        return kernels.step_of(self.packed, k, nx + nu, nx, ny)
+
+    def __iter__(self) -> Iterator[FloatArray]:
+        return (self[k] for k in range(self.sizes[0] + 1))
+
+    def column_costs(self, weights: FloatArray) -> FloatArray:
+        """The squared norm of each column, with a weight for each row of each step."""
+        return kernels.column_costs(self.packed, weights, self.sizes[1], self.sizes[3])
 
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
-    """The dynamics along a trajectory, shapes (T, nx, nx) and (T, nx, nu), and the observation matrix.
+    """The dynamics along a trajectory, shape (T, nx, nx + nu), and the observation matrix.
 
     Process noise enters through `E`, shape (T, nx, nx). With slip that turns it from the robot's frame into the map's.
     """
 
-    A: FloatArray
-    B: FloatArray
+    jacobians: FloatArray
     C: FloatArray
     E: FloatArray
 
@@ -36,14 +52,24 @@ class Linearization:
     def along(cls, scenario: Scenario, points: FloatArray) -> "Linearization":
         """Of a trajectory, whose points have shape (T + 1, nx + nu)."""
         jacobians, nx = scenario.model.jacobian(points[:-1]), scenario.model.state_size
-        E = robot_frames(points[:-1], nx) if scenario.slip else np.tile(np.eye(nx), (len(jacobians), 1, 1))
-        return cls(jacobians[..., :nx].copy(), jacobians[..., nx:].copy(), scenario.sensor.matrix, E)
+        E = robot_frames(points[:-1], nx) if scenario.slip else np.eye(nx)[None].repeat(len(jacobians), axis=0)
+        return cls(jacobians, scenario.sensor.matrix, E)
+
+    @property
+    def A(self) -> FloatArray:  # noqa: N802
+        """The derivatives in the state."""
+        return self.jacobians[..., : self.sizes[1]]
+
+    @property
+    def B(self) -> FloatArray:  # noqa: N802
+        """The derivatives in the input."""
+        return self.jacobians[..., self.sizes[1] :]
 
     @property
     def sizes(self) -> tuple[int, int, int, int]:
         """T, nx, nu and ny."""
-        horizon, nx, nu = self.B.shape
-        return horizon, nx, nu, len(self.C)
+        horizon, nx, size = self.jacobians.shape
+        return horizon, nx, size - nx, len(self.C)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +104,11 @@ class Noise:
         """The first column of each ball."""
         return np.cumsum(self.block_sizes) - self.block_sizes
 
+    @property
+    def parts(self) -> tuple[FloatArray, FloatArray, int, int, bool]:
+        """As the kernels take it."""
+        return self.sizes, self.remainder, self.state_size, self.output_size, self.is_box
+
     def support(self, rows: FloatArray, k: int) -> FloatArray:
         """The most that this noise can move each of these rows of step k."""
         count = rows.shape[1]
@@ -96,22 +127,6 @@ class Noise:
 
 def closed_loop_response(dynamics: Linearization, gains: FloatArray) -> Response:
     """The response under a plan's gains, shape (T, T, nu, ny). Gains on steps j >= k are not read."""
-    T, nx, nu, ny = dynamics.sizes
+    T, _, nu, ny = dynamics.sizes
     feedback = gains.transpose(0, 2, 1, 3).reshape(T, nu, T * ny)
-    seen = np.zeros((T * ny, nx + T * (nx + ny)))
-    response: Response = [np.eye(nx + nu, nx)]
-    for first in range(0, T, _CHUNK):
-        old_rows, old_columns = first * ny, nx + first * (nx + ny)
-        chunk = feedback[first : first + _CHUNK]
-        from_old = chunk[..., :old_rows].reshape(len(chunk) * nu, old_rows) @ seen[:old_rows, :old_columns]
-        for k, old in enumerate(from_old.reshape(len(chunk), nu, old_columns), first):
-            x, u, count = response[k][:nx], response[k][nx:], response[k].shape[1]
-            u[:] = feedback[k, :, old_rows : k * ny] @ seen[old_rows : k * ny, :count]
-            u[:, :old_columns] += old
-            seen[k * ny : (k + 1) * ny, :count] = dynamics.C @ x
-            np.fill_diagonal(seen[k * ny : (k + 1) * ny, count + nx :], 1)
-            following = np.zeros((nx + nu, count + nx + ny))
-            following[:nx, :count] = dynamics.A[k] @ x + dynamics.B[k] @ u
-            following[:nx, count : count + nx] = dynamics.E[k]
-            response.append(following)
-    return response
+    return Response(kernels.response_to_gains(dynamics.jacobians, dynamics.E, dynamics.C, feedback), dynamics.sizes)

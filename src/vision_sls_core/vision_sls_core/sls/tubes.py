@@ -1,15 +1,22 @@
 """Tubes: the most by which admissible noise can move each constrained quantity from its plan."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from vision_sls_core.models.analytic import SLICE_WEIGHTS, SLICES
 from vision_sls_core.models.wheeled_base import HEADING, POSITION
+from vision_sls_core.numerics.kernels import tubes as kernels
+from vision_sls_core.numerics.tape import EMPTY_TAPE
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.problem.slip import robot_frames
-from vision_sls_core.sls.constraints import Constraints, at_both_ends, rows_of
+from vision_sls_core.sls.constraints import Constraints, at_both_ends
 from vision_sls_core.sls.response import Noise, Response
 from vision_sls_core.util.arrays import FloatArray
+
+_NO_ROWS: FloatArray = np.zeros((0, 0))
+_NO_STEPS: FloatArray = np.zeros((0, 0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +37,7 @@ def nominal_noise(scenario: Scenario, points: FloatArray, observation_bound: Flo
 
     A plan's `observation_bound` takes that bound's place. A blind step has no gains, so its error counts as zero.
     """
-    process = np.tile(scenario.dt * scenario.process_rate, (scenario.horizon, 1))
+    process = (scenario.dt * scenario.process_rate)[None].repeat(scenario.horizon, axis=0)
     if scenario.slip is not None and scenario.noise_is_box:
         process = _in_robot_frames(points, process) + _nominal_slip(scenario, points)
     elif scenario.slip is not None:
@@ -39,8 +46,8 @@ def nominal_noise(scenario: Scenario, points: FloatArray, observation_bound: Flo
         errors = scenario.sensor.error_bound.at(points[:-1])
     else:
         errors = np.where(np.isinf(observation_bound), 0.0, observation_bound)
-    sizes = np.concatenate([scenario.initial_error, np.hstack([process, errors]).ravel()])
-    return Noise(sizes, np.zeros_like(sizes), process.shape[1], errors.shape[1], scenario.noise_is_box)
+    sizes = np.concatenate([scenario.initial_error, np.concatenate([process, errors], axis=1).ravel()])
+    return Noise(sizes, np.zeros(len(sizes)), process.shape[1], errors.shape[1], scenario.noise_is_box)
 
 
 def carries_slip(scenario: Scenario, observation_bound: FloatArray | None) -> bool:
@@ -52,7 +59,7 @@ def carries_slip(scenario: Scenario, observation_bound: FloatArray | None) -> bo
 def inputs_before(scenario: Scenario, points: FloatArray, widths: FloatArray) -> FloatArray:
     """For each step, the input of the step before and then its half-widths, shape (n, 2 nu)."""
     inputs = slice(scenario.model.state_size, points.shape[1])
-    first = np.r_[np.zeros(scenario.model.input_size), scenario.input_before_start]
+    first = np.concatenate([np.zeros(scenario.model.input_size), scenario.input_before_start])
     return np.vstack([first, np.hstack([points[:-1, inputs], widths[:-1, inputs]])])
 
 
@@ -77,48 +84,54 @@ def propagate(
     the start or from the model's step, and counts as noise. A `ceiling` on the half-widths that the remainder
     sees keeps a diverging pass finite, for the planner's search. A pass that reaches it proves nothing.
     """
-    nx, bound, size = scenario.model.state_size, scenario.sensor.error_bound, points.shape[1]
+    nx, size = scenario.model.state_size, points.shape[1]
     noise = nominal_noise(scenario, points, observation_bound)
-    remainders, errors = noise.process(noise.remainder), noise.observation(noise.sizes)
+    is_whole = len(points) == len(constraints.values) == scenario.horizon + 1
+    if not (is_whole and response.sizes == (scenario.horizon, nx, size - nx, noise.output_size)):
+        raise ValueError("The points, the response and the constraints must be of one scenario.")
+    ceiling = np.full(size, np.inf) if ceiling is None else ceiling
+    remainders = noise.process(noise.remainder)
     if defects is not None:
         noise.remainder[:nx] = defects[0]
         remainders[:] = defects[1:] if scenario.slip is None else _in_robot_frames(points, defects[1:])
-    wheels, centers = scenario.wheel_noise, remainder_points(scenario, points)
-    if wheels is not None:
-        before, nominal_slip = inputs_before(scenario, points, 0 * points), _nominal_slip(scenario, points)
-        if not scenario.noise_is_box:
-            remainders += nominal_slip
-        carried, to_outputs = noise.observation(noise.remainder), _slip_to_outputs(scenario, points, observation_bound)
-    varies = observation_bound is None and not bound.is_constant
-    expansion = bound.about(points[:-1]) if scenario.bounds_linearization and varies else None
+    # The slip over a tube includes that on the trajectory itself, which a box's sizes hold already.
+    if scenario.slip is not None and scenario.noise_is_box == scenario.bounds_linearization:
+        remainders += (-1 if scenario.noise_is_box else 1) * _nominal_slip(scenario, points)
 
-    widths = np.empty_like(constraints.values)
-    for k, step_response in enumerate(response):
-        widths[k] = noise.support(rows_of(step_response, constraints.directions[k]), k)
-        if scenario.bounds_linearization and k < scenario.horizon:
-            box = widths[k, :size] if ceiling is None else np.minimum(widths[k, :size], ceiling)
-            remainders[k] += scenario.equations.remainder(centers[k], box)
-            if wheels is not None:
-                slip = wheels.over_tube(points[k], box, before[k])
-                remainders[k] += slip - nominal_slip[k]
-                # A frame is carried to its step through a part of this step, or of the one before.
-                carried[k : k + 2] = np.maximum(carried[k : k + 2], to_outputs[k] @ slip)
-                before[k + 1, size - nx :] = box[nx:]
-            if expansion is not None:
-                # Under `ball` too: a smaller bound's ball lies inside that of a larger one.
-                errors[k] = expansion.greatest(k, box)
+    growth = _growth(scenario, points, observation_bound)
+    widths, noise.sizes[:], noise.remainder[:] = kernels.propagate(
+        response.packed, constraints.directions, noise.parts, ceiling, *growth
+    )
 
     bulge = np.zeros(scenario.horizon)
     if scenario.checks_bulge:
-        boxes = widths[:-1, :size] if ceiling is None else np.minimum(widths[:-1, :size], ceiling)
-        acceleration = np.linalg.norm(scenario.equations.acceleration_bound(points[:-1], boxes), axis=1)
+        boxes = np.minimum(widths[:-1, :size], ceiling)
+        acceleration = np.hypot(*scenario.equations.acceleration_bound.at_each(points[:-1], boxes).T)
         # Process noise may push one way for half a step and back again, unseen at both ends.
-        bulge = acceleration * scenario.dt**2 / 8 + np.linalg.norm(scenario.process_rate[:2]) * scenario.dt / 2
-        if wheels is not None:  # A ramp's lag comes all at once, so the whole of it may lie off the chord.
+        bulge = acceleration * scenario.dt**2 / 8 + math.hypot(*scenario.process_rate[:2]) * scenario.dt / 2
+        if scenario.slip is not None:  # A ramp's lag comes all at once, so the whole of it may lie off the chord.
             bulge += np.linalg.norm((noise.process(noise.sizes) + remainders)[:, POSITION], axis=1)
         at_planes = at_both_ends(bulge[:, None]).repeat(constraints.normals.shape[1] // 2, axis=1)
         widths[:, size : constraints.first_linear] += at_planes
     return Tubes(widths, noise, bulge)
+
+
+def _growth(
+    scenario: Scenario, points: FloatArray, observation_bound: FloatArray | None
+) -> tuple[kernels.Remainder, kernels.Slip, kernels.Polynomials]:
+    """What grows with a step's tube. A part that the scenario does not have is given no steps."""
+    tape, centers = EMPTY_TAPE, _NO_ROWS
+    slip = (EMPTY_TAPE, _NO_ROWS, _NO_ROWS, _NO_STEPS)
+    polynomials: kernels.Polynomials = _NO_STEPS, np.zeros((0, 0), int), np.zeros(0, int), np.zeros(0)
+    if scenario.bounds_linearization:
+        tape, centers = scenario.equations.curvature_bound.tape, remainder_points(scenario, points[:-1])
+        if (wheels := scenario.wheel_noise) is not None:
+            to_outputs = _slip_to_outputs(scenario, points, observation_bound)
+            slip = wheels.over_tube.tape, points[:-1], inputs_before(scenario, points, 0 * points), to_outputs
+        if observation_bound is None and not scenario.sensor.error_bound.is_constant:
+            # Under `ball` too: a smaller bound's ball lies inside that of a larger one.
+            polynomials = scenario.sensor.error_bound.about(points[:-1]).polynomials
+    return (tape, centers, SLICES, SLICE_WEIGHTS), slip, polynomials
 
 
 def _nominal_slip(scenario: Scenario, points: FloatArray) -> FloatArray:

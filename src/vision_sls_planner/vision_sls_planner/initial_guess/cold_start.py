@@ -3,16 +3,15 @@
 import casadi as ca
 import numpy as np
 
+from vision_sls_core.models import AnalyticModel
 from vision_sls_core.models.wheeled_base import POSITION
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray, wrap
-from vision_sls_planner.paths.geometry import segment_lengths, tangent_headings
-from vision_sls_planner.paths.turning import headings_along, with_turns
+from vision_sls_planner.initial_guess.tracking import Tracking
+from vision_sls_planner.paths.geometry import tangent_headings
+from vision_sls_planner.paths.turning import headings_along
 from vision_sls_planner.scp.iterate import follow
 from vision_sls_planner.settings import GuessSettings
-
-# A variable counts by its share of half its range, taken to be within these.
-_HALF_RANGES = (1e-2, 1e2)
 
 
 def along_reference(scenario: Scenario, settings: GuessSettings) -> FloatArray:
@@ -27,11 +26,10 @@ def along_reference(scenario: Scenario, settings: GuessSettings) -> FloatArray:
 
 
 class RouteTracker:
-    """The tracking program for one model and horizon. Start, goal, limits and route are its data."""
+    """Solves `Tracking` from nothing but the route, for one model and horizon."""
 
-    def __init__(self, scenario: Scenario, settings: GuessSettings) -> None:
+    def __init__(self, model: AnalyticModel, T: int, settings: GuessSettings) -> None:
         self._settings = settings
-        model, T = scenario.equations, scenario.horizon
         nx, size = model.state_size, model.state_size + model.input_size
         x, u = ca.SX.sym("x", nx), ca.SX.sym("u", model.input_size)
         step = ca.Function("step", [x, u], [model.symbolic_step(x, u)], {"cse": True})
@@ -64,28 +62,16 @@ class RouteTracker:
 
     def track(self, scenario: Scenario, route: FloatArray) -> FloatArray:
         """Points, shape (T + 1, nx + nu), that obey the model and stay near the route."""
-        model, T, settings = scenario.model, scenario.horizon, self._settings
-        nx, count = model.state_size, T * (model.state_size + model.input_size) + model.state_size
-        targets = np.c_[np.linspace(scenario.start, scenario.goal, T + 1), np.zeros((T + 1, model.input_size))]
-        targets[:, POSITION] = route = with_turns(scenario, route) if model.base else route
-        lower, upper = scenario.limits.lower[[0] * (T + 1)], scenario.limits.upper[[0] * (T + 1)]
-        margin = np.minimum(settings.limit_margin * (upper - lower), settings.max_limit_margin)
-        margin -= 1e-6  # A range of zero would make an equation of it.
-        lower, upper = lower + margin, upper - margin
-
-        weights = settings.weight / np.clip((upper - lower) / 2, *_HALF_RANGES) ** 2
-        length = max(segment_lengths(route).sum(), settings.min_route_length)
-        weights[:, POSITION] = settings.position_weight / length**2
-        weights[:, list(model.angles)] = settings.angle_weight
-        weights[-1] *= settings.terminal_factor
-
-        initial = targets.copy()
-        if model.angles and np.ptp(route, axis=0).any():
-            initial[:, model.angles[0]] = _headings(scenario, route)
+        model, nx = scenario.model, scenario.model.state_size
+        program, count = Tracking.of(scenario, route, self._settings), scenario.targets.size - model.input_size
+        initial, lower, upper = program.targets.copy(), program.lower.copy(), program.upper.copy()
+        if model.angles and np.ptp(initial[:, POSITION], axis=0).any():
+            initial[:, model.angles[0]] = _headings(scenario, initial[:, POSITION])
         initial = np.clip(initial, lower, upper)
         lower[0, :nx] = upper[0, :nx] = initial[0, :nx] = scenario.start
 
-        x0, target, weight, lbx, ubx = (part.ravel()[:count] for part in (initial, targets, weights, lower, upper))
+        parts = initial, program.targets, program.weights, lower, upper
+        x0, target, weight, lbx, ubx = (part.ravel()[:count] for part in parts)
         found = self._solver(x0=x0, p=np.r_[target, weight], lbx=lbx, ubx=ubx, lbg=0, ubg=0)["x"].full().ravel()
         if np.isfinite(found).all():
             initial.ravel()[:count] = found

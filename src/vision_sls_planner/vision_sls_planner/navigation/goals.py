@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vision_sls_core.models.wheeled_base import POSE, SPEED
+from vision_sls_core.plans.certificate import prepare
 from vision_sls_core.plans.handover import Start, check_takes_goals
 from vision_sls_core.plans.plan import Plan
 from vision_sls_core.problem.latency_compensation import greatest_bound
@@ -48,7 +49,7 @@ class GoalPlanner:
 
     def __init__(self, scenario: Scenario, seconds: float = 4.0) -> None:
         check_takes_goals(scenario)
-        scenario.equations.prepare(scenario.bounds_linearization, scenario.checks_bulge)
+        prepare(scenario)
         self.scenario, self._seconds = _for_legs(scenario), seconds
 
     def check(self, goal: FloatArray) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.sls.constraints import rows_of
+from vision_sls_core.numerics.kernels.tubes import chosen_rows
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.iterate import Iterate
 from vision_sls_planner.settings import ColumnSettings
@@ -99,7 +99,7 @@ class _PricingProblem:
         self, iterate: Iterate, duals: FloatArray, center: FloatArray | None, settings: ColumnSettings
     ) -> None:
         feedback, noise, directions = iterate.feedback, iterate.tubes.noise, iterate.constraints.directions
-        T, _, nu, ny = feedback.dynamics.sizes
+        T, nx, nu, ny = feedback.dynamics.sizes
         worth = (duals * iterate.tubes.widths).ravel()
         order = np.argsort(-worth)[: settings.max_rows]
         order = order[np.cumsum(worth[order]) - worth[order] < settings.priced_share * worth.sum()]
@@ -108,11 +108,10 @@ class _PricingProblem:
         self.unit = float(np.sqrt(worth.sum()))
 
         base = iterate.response if iterate.variables.correction is None else feedback.response(center)
-        R0, U = np.zeros((len(rows), len(noise.sizes))), np.zeros((len(rows), T * nu))
-        for k in np.unique(steps):
-            here = steps == k
-            R0[here, : base[k].shape[1]] = rows_of(base[k], directions[k])[rows[here]]
-            U[here] = rows_of(feedback.U[k], directions[k])[rows[here]]
+        R0, U = chosen_rows(base.packed, directions, nx, ny, steps, rows), np.zeros((len(rows), T * nu))
+        is_own = rows < nx + nu
+        U[is_own], k, plane = feedback.U[steps[is_own], rows[is_own]], steps[~is_own], rows[~is_own] - nx - nu
+        U[~is_own] = (directions[k, plane, None] @ feedback.U[k])[:, 0]
         weights = duals[steps, rows, None] / self.unit
 
         # Columns in balls come first, and then those in a box.

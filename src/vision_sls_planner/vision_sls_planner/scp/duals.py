@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vision_sls_core.sls.constraints import rows_of
+from vision_sls_core.numerics.kernels.tubes import pass_back
 from vision_sls_core.sls.tubes import inputs_before, remainder_points
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.iterate import Iterate
@@ -43,34 +43,18 @@ def _pass_back(iterate: Iterate, multipliers: FloatArray) -> tuple[FloatArray, F
     """
     scenario, noise, points = iterate.scenario, iterate.tubes.noise, iterate.points[:-1]
     nx, size, bound = scenario.model.state_size, points.shape[1], scenario.sensor.error_bound
-    rows = multipliers.copy()
-    of_sizes = np.zeros_like(noise.sizes)
-    of_remainder = of_sizes if noise.is_box else np.zeros_like(noise.sizes)
-    process, errors = noise.process(of_remainder), noise.observation(of_sizes)
+    if not multipliers.any():
+        return multipliers, np.zeros((scenario.horizon, noise.output_size))
 
-    slopes = slopes_before = None
-    if scenario.bounds_linearization and rows.any():
+    slopes = np.zeros((scenario.horizon if scenario.bounds_linearization else 0, nx + noise.output_size, 2 * size - nx))
+    if scenario.bounds_linearization:
         boxes = np.minimum(iterate.tubes.widths[:-1, :size], iterate.ceiling)
-        slopes = np.zeros((scenario.horizon, nx + noise.output_size, size))
-        slopes[:, :nx] = scenario.equations.remainder_slope(remainder_points(scenario, points), boxes)
+        slopes[:, :nx, :size] = scenario.equations.remainder_slope(remainder_points(scenario, points), boxes)
         if (wheels := scenario.wheel_noise) is not None:
-            of_slip = wheels.slope(points, boxes, inputs_before(scenario, points, boxes))
-            slopes[:, :nx] += of_slip[..., :size]
-            slopes_before = of_slip[..., size:]
+            slopes[:, :nx] += wheels.slope.at_each(points, boxes, inputs_before(scenario, points, boxes))
         if not bound.is_constant:
             slopes[:, nx:, bound.states] = bound.about(points).greatest_slope(boxes)
-
-    for k in reversed(range(scenario.horizon + 1)):
-        if slopes is not None and k < scenario.horizon:
-            rows[k, :size] += np.concatenate([process[k], errors[k]]).dot(slopes[k])
-            if slopes_before is not None and k:
-                rows[k - 1, nx:size] += process[k].dot(slopes_before[k])
-        if not rows[k].any():
-            continue
-        step = rows_of(iterate.response[k], iterate.constraints.directions[k])
-        count = step.shape[1]
-        of_remainder[:count] += rows[k].dot(np.abs(step))
-        if not noise.is_box:
-            norms = np.maximum(noise.block_norms(step, k), 1e-300).repeat(noise.block_sizes[: 2 * k + 1], axis=1)
-            of_sizes[:count] += rows[k].dot(step * step * noise.sizes[:count] / norms)
-    return rows, errors
+    rows, of_sizes = pass_back(
+        iterate.response.packed, iterate.constraints.directions, noise.parts, slopes, multipliers
+    )
+    return rows, noise.observation(of_sizes)

@@ -72,7 +72,7 @@ class Iterate:
             widths = self.tubes.widths
             valid = within_cells(scenario, self.constraints, widths + spare_room(scenario, widths.shape[1]))
             self.constraints = with_reserve(scenario, valid, self.points, widths, self.tubes.bulge)
-            self.column_costs = self._column_costs()
+            self.column_costs = self.response.column_costs(scenario.tube_weights.per_step(scenario.horizon))
 
     @cached_property
     def response(self) -> Response:
@@ -142,14 +142,6 @@ class Iterate:
         """What the planner minimises."""
         return self.trajectory_cost + self.tube_cost
 
-    def _column_costs(self) -> FloatArray:
-        costs = np.zeros_like(self._stated_noise)
-        for weights, step in zip(
-            self.scenario.tube_weights.per_step(self.scenario.horizon), self.response, strict=True
-        ):
-            costs[: step.shape[1]] += weights.dot(step * step)
-        return costs
-
 
 def trajectory_cost(scenario: Scenario, points: FloatArray) -> float:
     """The paper's cost of a nominal trajectory."""
@@ -163,7 +155,7 @@ def follow(scenario: Scenario, wanted: FloatArray) -> FloatArray:
     nx = scenario.model.state_size
     gentle = Weights(spans[:nx] ** -2, spans[nx:] ** -2, spans[:nx] ** -2)
     weights = gentle if scenario.reference is None else scenario.trajectory_weights
-    points = roll_out(scenario, wanted, regulator(dynamics, weights)[0])
+    points = roll_out(scenario, wanted, regulator(dynamics, weights).gains)
     if np.abs(points).max() < _DIVERGED:
         return points
     return roll_out(scenario, 0 * wanted, 0 * dynamics.B.transpose(0, 2, 1))
@@ -171,11 +163,5 @@ def follow(scenario: Scenario, wanted: FloatArray) -> FloatArray:
 
 def roll_out(scenario: Scenario, wanted: FloatArray, K: FloatArray) -> FloatArray:
     """The trajectory that the model drives from the start, when it follows the wanted points with gains K."""
-    nx, step = scenario.model.state_size, scenario.model.step
-    points = np.zeros_like(wanted)
-    points[0, :nx] = state = scenario.start
-    offsets = wanted[:-1, nx:] - (K @ wanted[:-1, :nx, None])[..., 0]
-    for point, following, gain, offset in zip(points, points[1:], K, offsets, strict=False):
-        point[nx:] = offset + gain.dot(state)
-        following[:nx] = state = step(point)
-    return points
+    nx = scenario.model.state_size
+    return scenario.model.roll_out(scenario.start, wanted[:-1, nx:] - (K @ wanted[:-1, :nx, None])[..., 0], K)

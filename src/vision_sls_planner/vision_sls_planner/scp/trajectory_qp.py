@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray
+from vision_sls_planner.lqg.constrained_lqr import constrained_lqr
 from vision_sls_planner.scp.iterate import Iterate
 from vision_sls_planner.scp.qp_solvers import QP_SOLVERS, Qp
+from vision_sls_planner.settings import ActiveSetSettings
 
 _MAX_RESIDUAL = 1e-4
 # No step is this long, and a constraint much further away would only spoil the scaling.
@@ -119,7 +121,7 @@ class TrajectoryQp:
                 cost.hessian[:, self._upper[0], self._upper[1]] / unit, columns.cost.hessian[self._weight_upper] / unit
             ),
             c=np.r_[np.c_[cost.gradient, np.full(steps, penalty)].ravel(), columns.cost.gradient] / unit,
-            A=self._A.filled(-1.0, np.concatenate([dynamics.A, dynamics.B], axis=2)),
+            A=self._A.filled(-1.0, dynamics.jacobians),
             G=self._G.filled(
                 self._signs * subproblem.iterate.gradients[self._terms],
                 constraints.scales[k, row],
@@ -143,20 +145,36 @@ class TrajectoryQp:
 
 
 class QpCache:
-    """Keeps the QP of each sparsity that a solver has met."""
+    """Keeps the QP of each sparsity that a solver has met. With `active_set`, that method is tried first."""
 
-    def __init__(self, solver: str) -> None:
-        self._solver = solver
+    def __init__(self, solver: str, active_set: ActiveSetSettings | None = None) -> None:
+        self._solver, self._active_set = solver, active_set
         self._qps: dict[tuple[bytes, int], TrajectoryQp] = {}
 
     def solve(self, subproblem: Subproblem, seconds: float) -> Step | None:
         """As `TrajectoryQp.solve`."""
         iterate, pool_size = subproblem.iterate, subproblem.columns.widths.shape[-1]
+        if self._active_set and not pool_size and (step := _without_slacks(subproblem, self._active_set)):
+            return step
         limited = np.isfinite([iterate.constraints.lower, iterate.constraints.upper])
         if (key := (limited.tobytes(), pool_size)) not in self._qps:
             nx = iterate.scenario.model.state_size
             self._qps[key] = TrajectoryQp(limited, iterate.involved, nx, pool_size, self._solver)
         return self._qps[key].solve(subproblem, seconds)
+
+
+def _without_slacks(subproblem: Subproblem, settings: ActiveSetSettings) -> Step | None:
+    """The answer to a QP with no columns, if it uses no slack. Most are such, and are a constrained LQR."""
+    iterate, cost = subproblem.iterate, subproblem.cost
+    constraints, directions = iterate.constraints, iterate.gradients[:, iterate.points.shape[1] :]
+    room = constraints.sides - subproblem.tightening
+    step = constrained_lqr(iterate.feedback.dynamics.jacobians, cost.gradient, cost.hessian, directions, room, settings)
+    if step is None:
+        return None
+    multipliers = step.multipliers.sum(axis=0)
+    if (multipliers * constraints.scales).sum(axis=1).max() > subproblem.penalty:
+        return None  # A slack would save more than it costs.
+    return Step(step.points, np.zeros(0), np.zeros(len(multipliers)), multipliers, step.costates)
 
 
 class _Pattern:

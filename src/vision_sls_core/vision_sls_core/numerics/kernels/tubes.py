@@ -1,0 +1,174 @@
+"""The pass forward that turns a packed response into tubes, and its derivative. `sls/tubes.py` gives their meaning."""
+
+import numpy as np
+
+from vision_sls_core.numerics.jit import IndexMatrix, Indices, Matrix, Stack, Tape, Vector, helper, kernel
+from vision_sls_core.numerics.kernels.interpreter import LANES, evaluate, put
+from vision_sls_core.numerics.kernels.matrices import add_block, add_product, add_scaled, dot
+from vision_sls_core.numerics.kernels.response import step_of
+
+Noise = tuple[Vector, Vector, int, int, bool]
+"""Each column's size and remainder, nx, ny, and whether the sizes are of a box."""
+Remainder = tuple[Tape, Matrix, Vector, Vector]
+"""A tape of (point, box); each step's point; and for each lane, its share of the box and its weight in the sum."""
+Slip = tuple[Tape, Matrix, Matrix, Stack]
+"""A tape of (point, box, the input before, its box); each step's point; each one's input before, with half-widths of
+which only the first step's are read; and each one's map from its slip to the error of a frame carried through it."""
+Polynomials = tuple[Stack, IndexMatrix, Indices, Vector]
+"""Each step's terms, shape (T, ny, monomials); the monomials' powers; the states that those are of; and the floor."""
+
+
+@kernel
+def propagate(
+    response: Vector,
+    directions: Stack,
+    noise: Noise,
+    ceiling: Vector,
+    linearisation: Remainder,
+    wheels: Slip,
+    error_bound: Polynomials,
+) -> tuple[Matrix, Vector, Vector]:
+    """The width of each row of each step, and the noise's sizes and remainder once they hold over those tubes.
+
+    Three things grow with a step's box, which is cut at the `ceiling`. Each is left out if it has no steps. The first
+    two add to the remainder, and the error bound's greatest value takes the place of the observation's size.
+    """
+    (steps, extra, size), (stated, given, nx, ny, is_box) = directions.shape, noise
+    sizes, remainder = stated.copy(), given.copy()
+    (remainder_code, remainder_constants), centers, shares, weights = linearisation
+    (wheel_code, wheel_constants), points, before, to_outputs = wheels
+    registers, wheel_registers = remainder_constants.copy(), wheel_constants.copy()
+    widths, box, last_box = np.zeros((steps, size + extra)), np.zeros(size), np.zeros(size)
+    slip = np.zeros(nx)
+    for k in range(steps):
+        step = step_of(response, k, size, nx, ny)
+        for i in range(size + extra):
+            widths[k, i] = _support(row_of(step, directions[k], i), sizes, remainder, nx, ny, is_box)
+        box, last_box, later = last_box, box, remainder[step.shape[1] :]
+        for i in range(size):
+            box[i] = np.minimum(widths[k, i], ceiling[i])
+        if k < len(centers):
+            put(registers, 0, centers[k])
+            for i in range(size):
+                for lane in range(LANES):
+                    registers[size + i, lane] = shares[lane] * box[i]
+            evaluate(remainder_code, registers, LANES)
+            for i in range(nx):
+                later[i] += dot(weights, registers[2 * size + i])
+        if k < len(points):
+            result = put(wheel_registers, put(wheel_registers, 0, points[k]), box)
+            result = put(wheel_registers, result, before[k])
+            if k > 0:
+                put(wheel_registers, result - (size - nx), last_box[nx:])
+            evaluate(wheel_code, wheel_registers, 1)
+            for i in range(nx):
+                slip[i] = wheel_registers[result + i, 0]
+            add_scaled(later, 1.0, slip)
+            # A frame is carried to its step through a part of this step, or of the one before.
+            for first in range(nx, min(len(later), 2 * (nx + ny)), nx + ny):
+                for i in range(ny):
+                    later[first + i] = np.maximum(later[first + i], dot(to_outputs[k, i], slip))
+        if k < len(error_bound[0]):
+            _greatest(error_bound, k, box, sizes[step.shape[1] + nx :])
+    return widths, sizes, remainder
+
+
+@kernel
+def pass_back(
+    response: Vector, directions: Stack, noise: Noise, slopes: Stack, prices: Matrix
+) -> tuple[Matrix, Vector]:
+    """The derivative of `sum(prices * widths)` in each width, and in the size of each column of noise.
+
+    `slopes`, shape (T, nx + ny, nx + 2 nu), is that of a step's remainder and error bound, in its box and then in
+    the box of the input before. Or it is empty.
+    """
+    (steps, extra, size), (sizes, _, nx, ny, is_box) = directions.shape, noise
+    of_widths, of_remainder = np.zeros(prices.shape), np.zeros(len(sizes))
+    of_sizes = of_remainder if is_box else np.zeros(len(sizes))
+    add_block(of_widths, 0, prices)
+    for k in range(steps - 1, -1, -1):
+        step = step_of(response, k, size, nx, ny)
+        count = step.shape[1]
+        for i in range(nx + ny if k < len(slopes) else 0):
+            price = of_remainder[count + i] if i < nx else of_sizes[count + i]
+            if price != 0:
+                add_scaled(of_widths[k], price, slopes[k, i, :size])
+                if k > 0:
+                    add_scaled(of_widths[k - 1, nx:], price, slopes[k, i, size:])
+        for i in range(size + extra):
+            price = of_widths[k, i]
+            if price == 0:
+                continue
+            row, first = row_of(step, directions[k], i), 0
+            for column in range(count):
+                of_remainder[column] += price * abs(row[column])
+            for ball in range(0 if is_box else 2 * k + 1):
+                end = first + _ball_size(ball, nx, ny)
+                share = price / max(_norm(row, sizes, first, end), 1e-300)
+                for column in range(first, end):
+                    of_sizes[column] += share * row[column] ** 2 * sizes[column]
+                first = end
+    return of_widths, of_sizes
+
+
+@kernel
+def chosen_rows(response: Vector, directions: Stack, nx: int, ny: int, steps: Indices, rows: Indices) -> Matrix:
+    """These rows of these steps, each filled up with zeros to the last step's columns."""
+    chosen = np.zeros((len(rows), nx + (len(directions) - 1) * (nx + ny)))
+    for i in range(len(rows)):
+        step = step_of(response, steps[i], directions.shape[2], nx, ny)
+        add_scaled(chosen[i], 1.0, row_of(step, directions[steps[i]], rows[i]))
+    return chosen
+
+
+@helper
+def row_of(step: Matrix, directions: Matrix, row: int) -> Vector:
+    """A step's own row, or past those, one of `directions @ step`."""
+    if row < len(step):
+        return step[row]
+    combined = np.zeros((1, step.shape[1]))
+    add_product(combined, directions[row - len(step) : row - len(step) + 1], step)
+    return combined[0]
+
+
+@helper
+def _support(row: Vector, sizes: Vector, remainder: Vector, nx: int, ny: int, is_box: bool) -> float:
+    """The most that the noise can move this row."""
+    total, first = 0.0, 0
+    if is_box:
+        for column in range(len(row)):
+            total += abs(row[column]) * (sizes[column] + remainder[column])
+        return total
+    for column in range(len(row)):
+        total += abs(row[column]) * remainder[column]
+    for ball in range(2 * (len(row) - nx) // (nx + ny) + 1):
+        end = first + _ball_size(ball, nx, ny)
+        total, first = total + _norm(row, sizes, first, end), end
+    return total
+
+
+@helper
+def _ball_size(ball: int, nx: int, ny: int) -> int:
+    """The initial error comes first, and then process noise and observation error take turns."""
+    return nx if ball == 0 or ball % 2 else ny
+
+
+@helper
+def _norm(row: Vector, sizes: Vector, first: int, end: int) -> float:
+    total = 0.0
+    for column in range(first, end):
+        total += (row[column] * sizes[column]) ** 2
+    return np.sqrt(total)
+
+
+@helper
+def _greatest(polynomials: Polynomials, k: int, box: Vector, out: Vector) -> None:
+    terms, powers, states, floor = polynomials
+    monomials = np.zeros(len(powers))
+    for i in range(len(powers)):
+        monomials[i] = 1.0
+        for j in range(len(states)):
+            for _ in range(powers[i, j]):
+                monomials[i] *= box[states[j]]
+    for output in range(len(floor)):
+        out[output] = np.maximum(dot(terms[k, output], monomials), floor[output])
