@@ -6,7 +6,7 @@ SHIPPED := src/vision_sls_bringup/vision_sls_bringup
 SYSTEMS := light_dark f1tenth humanoid car quadrotor turtlebot
 
 # For each shipped perception model: its frames, and then its options for `train`.
-turtlebot := 44000 --epochs 32
+turtlebot := 44000 --head scene-points --epochs 32
 turtlebot_places := --everywhere
 car := 12000 --epochs 100 --degree 6 --learn-matrix
 quadrotor := 24000 --epochs 120 --learn-matrix
@@ -15,7 +15,7 @@ f1tenth := 100000 --epochs 40 --degree 4
 # Packages are installed without bytecode. If it could not be kept either, each of the tests' processes would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo workspace kernels runtime setup test check lint bench table models clean
+.PHONY: demo workspace kernels runtime setup test check lint bench table models backbone-graph clean
 
 workspace: .venv/.built
 
@@ -49,8 +49,11 @@ bench: setup
 table: setup
 	for system in $(SYSTEMS); do $(BIN)/vision-sls evaluate $$system || exit; done
 
-models: model-turtlebot model-car model-quadrotor model-f1tenth
+models: backbone-graph model-turtlebot model-car model-quadrotor model-f1tenth
 	$(BIN)/python scripts/make_backflip.py $(SHIPPED)/scenarios/backflip.npz
+
+backbone-graph: setup
+	$(BIN)/python scripts/make_backbone_graph.py src/vision_sls_perception/vision_sls_perception/pipelines/backbone
 
 model-%: setup
 	rm -rf out/models/$*

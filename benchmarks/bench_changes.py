@@ -6,22 +6,20 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from frames import FAULTS, ChangedRoom, record_in, try_frames, try_taken, turtlebot_with
+from frames import FAULTS, ChangedRoom, record_in, try_frames, try_model, turtlebot_with
 from fresh_frames import fresh_frames
 from measuring import PERCEPTION, perception_cells, table, timed
-from vision_sls import Encoder
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_bringup.simulation.collect import scatter_states
 from vision_sls_core.problem.scenario import Scenario
 
-CHANGES = ("unchanged", "furniture", "light", "person", "covered", "dark")
+CHANGES = ("unchanged", "sofa", "light", "person", "covered", "dark")
 
 
 def compare_changes(scenario: Scenario, count: int = 300) -> None:
     row = table(f"{count} fresh frames each", "change", "flagged", "flagged or within the bound")
-    encoder = Encoder.load(scenario.sensor.folder)
     for name in CHANGES:
-        tried = try_taken(scenario, encoder, fresh_frames(scenario, count, 9, name))
+        tried = try_model(scenario.sensor.folder, fresh_frames(scenario, count, 9, name))
         row(name, f"{tried.flagged.mean():.1%}", f"{(tried.flagged | tried.within).mean():.1%}")
 
 

@@ -1,58 +1,79 @@
-"""A 30-minute recording through `import`, `train` and `run`, and each head on it. Files stay in out/bench/own_room."""
+"""Simulated recordings of the living room through `import`, `train` and `run`. Files stay in out/bench/own_room.
+
+    bench_own_room.py [heads]
+
+With `heads`, it also trains every other head on the longest recording, which takes most of an hour.
+"""
 
 import shutil
+import sys
 from pathlib import Path
 
-import numpy as np
-import yaml
 from threadpoolctl import threadpool_limits
 
-from frames import across_tube, try_frames, turtlebot_with
-from measuring import PERCEPTION, perception_cells, table, timed
-from vision_sls_bringup.shipped import open_scenario, scenario_path
-from vision_sls_bringup.simulation.collect import scatter_states
-from vision_sls_core.plans.plan import load_plan
+from frames import try_model, turtlebot_with
+from fresh_frames import VARIANTS, fresh_frames
+from measuring import OWN_BOUNDS, PERCEPTION, own_bound_cells, perception_cells, table, timed
+from vision_sls_bringup.shipped import open_scenario
+from vision_sls_core.formats.model_card import load_model_card
 
 FOLDER = Path("out/bench/own_room")
-HEADS = ("scene-points", "pooled", "class-token")
+SURVEYS = {
+    "perfect_30": ("--minutes", 30, "--perfect"),
+    "default_10": ("--minutes", 10),
+    "default_5": ("--minutes", 5),
+    "default_3": ("--minutes", 3),
+    "wandering_5": ("--minutes", 5, "--wander", 0.1),
+}
+LONGEST, SHORT = "perfect_30", "default_5"
+OTHER_HEADS = ("scene-points", "pooled", "class-token")
+FRAMES, CHANGED_FRAMES, RUNS, NEAR, SEED = 1000, 500, 10, 0.1, 77
 
 
-def make_models() -> None:
-    bag, dataset = FOLDER / "bag", FOLDER / "dataset"
-    row = table("From a recording to models", "command", "minutes", "result")
-    for command in (
-        ("survey", "turtlebot", "-o", bag, "--minutes", 30, "--perfect"),
-        ("import", bag, "-o", dataset),
-        *(("train", "turtlebot", dataset, "-o", FOLDER / head, "--head", head) for head in HEADS),
-    ):
-        result, minutes = timed(*command)
-        row(command[0], f"{minutes:.1f}", result)
+def make_model(name: str) -> float:
+    """Return the minutes that `train` took."""
+    timed("survey", "turtlebot", "-o", FOLDER / f"{name}_bag", *SURVEYS[name])
+    timed("import", FOLDER / f"{name}_bag", "-o", FOLDER / f"{name}_frames")
+    return timed("train", "turtlebot", FOLDER / f"{name}_frames", "-o", FOLDER / name)[1]
+
+
+def compare_recordings(fresh: list) -> None:
+    row = table(f"On {len(fresh)} fresh frames", "survey", "minutes to train", "prior", *OWN_BOUNDS)
+    for name in SURVEYS:
+        minutes = make_model(name)
+        for near in (NEAR, None):
+            row(name, f"{minutes:.1f}", near or "none", *own_bound_cells(try_model(FOLDER / name, fresh, near)))
+
+
+def compare_changes() -> None:
+    row = table(f"{SHORT} after a change, on {CHANGED_FRAMES} frames with a prior", "change", *OWN_BOUNDS)
+    for name in VARIANTS:
+        frames = fresh_frames(open_scenario("turtlebot"), CHANGED_FRAMES, SEED, name)
+        row(name, *own_bound_cells(try_model(FOLDER / SHORT, frames, NEAR)))
 
 
 def drive() -> None:
-    """Over open floor, since half an hour's bound is too wide for the shipped drive."""
-    limits = yaml.safe_load(scenario_path("turtlebot").read_text())["limits"]
-    limits["terminal"] = {"lower": [-0.95, -0.15, -0.6, -0.05, -0.2], "upper": [0.35, 1.15, 0.6, 0.05, 0.2]}
-    ends = {"horizon": 50, "start": [-1.8, 0.5, 0, 0, 0], "goal": [-0.3, 0.5, 0, 0, 0]}
-    name, random = turtlebot_with(FOLDER / HEADS[0], limits=limits, **ends), np.random.default_rng(3)
-    print(timed("run", name, "--out", FOLDER / "run")[0])
-    tried = try_frames(open_scenario(name), across_tube(load_plan(FOLDER / "run/plan.npz"), 1000, random), random)
-    table("On fresh frames from across the plan's tube", *PERCEPTION)(*perception_cells(tried))
+    row, scenario = table(f"The shipped drive with {SHORT}", "seed", "result"), turtlebot_with(FOLDER / SHORT)
+    for seed in range(RUNS):
+        row(seed, timed("run", scenario, "--seed", seed, "--out", FOLDER / f"run_{seed}")[0])
 
 
-def compare(heads: tuple[str, ...]) -> None:
-    row = table("Heads on fresh frames from where they are valid", "head", *PERCEPTION)
-    for head in heads:
-        scenario = open_scenario(turtlebot_with(FOLDER / head))
-        states = scatter_states(scenario, 3000, 77)
-        states = states[scenario.sensor.cells.contains(states)][:1000]
-        row(head, *perception_cells(try_frames(scenario, states, np.random.default_rng(77))))
+def compare_heads(fresh: list) -> None:
+    row = table(f"The other heads on {LONGEST}, where they are valid", "head", "minutes to train", *PERCEPTION)
+    for head in OTHER_HEADS:
+        minutes = timed("train", "turtlebot", FOLDER / f"{LONGEST}_frames", "-o", FOLDER / head, "--head", head)[1]
+        cells = load_model_card(FOLDER / head).sensor.cells
+        valid = [(state, frame) for state, frame in fresh if cells.contains(state[None])[0]]
+        row(head, f"{minutes:.1f}", *perception_cells(try_model(FOLDER / head, valid)))
 
 
 if __name__ == "__main__":
     shutil.rmtree(FOLDER, ignore_errors=True)
     FOLDER.mkdir(parents=True)
-    make_models()
     with threadpool_limits(1):
+        frames = list(fresh_frames(open_scenario("turtlebot"), FRAMES, SEED))
+        compare_recordings(frames)
+        compare_changes()
         drive()
-        compare(HEADS)
+        if "heads" in sys.argv:
+            compare_heads(frames)

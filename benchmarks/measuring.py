@@ -5,17 +5,19 @@ import multiprocessing
 import statistics
 import subprocess
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 from matplotlib.figure import Figure
 
 from commands import COMMAND
 from frames import Tried
 from vision_sls import Solution
+from vision_sls_core.util.arrays import Image
 
 PHASES = ("first guess", "feedback", "tubes", "prices", "constrained feedback", "qp", "line search", "certificate")
 PERCEPTION = (
@@ -25,6 +27,14 @@ PERCEPTION = (
     "error at 99%",
     "distance: median, 99%, 99% with the flagged",
     "mean bound",
+    "ms a frame: median, 99%",
+)
+OWN_BOUNDS = (
+    "flagged",
+    "position error, m: median, 99%",
+    "over 0.3 m off",
+    "within their bounds: all, tightest third",
+    "median bound: m, rad",
     "ms a frame: median, 99%",
 )
 
@@ -57,6 +67,31 @@ def perception_cells(tried: Tried) -> list[str]:
         *(", ".join(f"{value:.3f}" for value in part) for part in sizes),
         "{:.1f}, {:.1f}".format(*1e3 * np.quantile(tried.seconds, [0.5, 0.99])),
     ]
+
+
+def own_bound_cells(tried: Tried) -> list[str]:
+    """The columns of `OWN_BOUNDS`. Errors and bounds are those of the frames that are not flagged."""
+    flagged, times = (
+        f"{tried.flagged.mean():.1%}",
+        "{:.0f}, {:.0f}".format(*1e3 * np.quantile(tried.seconds, [0.5, 0.99])),
+    )
+    if tried.flagged.all():
+        return [flagged, "", "", "", "", times]
+    bounds = tried.bounds[~tried.flagged]
+    return [
+        flagged,
+        "{:.3f}, {:.3f}".format(*np.quantile(tried.distances, [0.5, 0.99])),
+        f"{(tried.distances > 0.3).mean():.1%}",
+        f"{tried.coverage[0]:.1%}, {tried.tightest_coverage:.1%}",
+        f"{np.median(bounds[:, :2].max(axis=1)):.3f}, {np.median(bounds[:, 2]):.3f}",
+        times,
+    ]
+
+
+def pictures_in(archive: Mapping[str, np.ndarray]) -> list[Image]:
+    """The RGB pictures of an `.npz` that has `jpegs`, one after another, with their `ends`."""
+    files = np.split(archive["jpegs"], archive["ends"][:-1])
+    return [cv2.cvtColor(cv2.imdecode(file, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB) for file in files]
 
 
 def timed(*arguments: object) -> tuple[dict[str, Any], float]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import yaml
 
+from vision_sls import Encoder
 from vision_sls_bringup.shipped import scenario_path
 from vision_sls_bringup.simulation.closed_loop import Rig
 from vision_sls_core.formats.model_card import load_model_card
@@ -79,26 +80,44 @@ class Tried:
         within = self.within[~self.flagged]
         return within.mean(), *conformal.coverage_interval(int(within.sum()), len(within))
 
+    @property
+    def distances(self):
+        """The position errors of the frames that are not flagged."""
+        return np.linalg.norm(self.errors[~self.flagged, :2], axis=1)
+
+    @property
+    def tightest_coverage(self):
+        """Of the third of the unflagged frames that state the least bound on position."""
+        order = np.argsort(self.bounds[~self.flagged, :2].max(axis=1))
+        return self.within[~self.flagged][order[: len(order) // 3 + 1]].mean()
+
 
 def try_frames(scenario, states, random, change=lambda frame, _: frame, world=None):
     """The scenario's model at these states, each in a light of its own."""
     with Rig(scenario) as rig:
         capture = (world or rig.world).capture
         frames = (change(capture(state, Lighting.draw(random), NoiseSampler(random)), random) for state in states)
-        return try_taken(scenario, rig.encoder, zip(states, frames, strict=True))
+        return try_taken(rig.encoder, load_model_card(scenario.sensor.folder), zip(states, frames, strict=True))
 
 
-def try_taken(scenario, encoder, pairs):
-    """The scenario's model on pairs of a true state and its frame."""
-    states, seen, seconds = [], [], []
+def try_taken(encoder, card, pairs, near=None):
+    """A model on pairs of a true state and its frame. With `near`, it is told each pose to within so much."""
+    states, seen, seconds, random = [], [], [], np.random.default_rng(0)
     for state, frame in pairs:
-        states.append(state)
+        states.append(np.pad(state, (0, len(card.state_names) - len(state))))
+        guess = None if near is None else state[:3] + random.uniform(-near, near, 3)
         before = time.perf_counter()
-        seen.append(encoder.observe(frame))
+        seen.append(encoder.observe(frame, guess))
         seconds.append(time.perf_counter() - before)
-    card, states = load_model_card(scenario.sensor.folder), np.array(states)
-    errors = conformal.observation_errors(card.angles, card.sensor.matrix, np.array([s.values for s in seen]), states)
-    return Tried(errors, card.sensor.error_bound.at(states), np.array([s.is_flagged for s in seen]), np.array(seconds))
+    values, states = np.array([each.values for each in seen]), np.array(states)
+    errors = conformal.observation_errors(card.angles, card.sensor.matrix, values, states)
+    bounds = [each.error_bound for each in seen] if card.calibration.frame_bound else card.sensor.error_bound.at(states)
+    return Tried(errors, np.array(bounds), np.array([each.is_flagged for each in seen]), np.array(seconds))
+
+
+def try_model(folder, pairs, near=None):
+    """As `try_taken`, for the model in this folder."""
+    return try_taken(Encoder.load(folder), load_model_card(folder), pairs, near)
 
 
 def across_tube(plan, count, random):

@@ -21,6 +21,7 @@ def test_the_wheel_has_the_shipped_files_its_types_and_its_licence(tmp_path):
         names = set(archive.namelist())
     shipped = {str(path.relative_to(MODELS.parents[1])) for path in (*MODELS.glob("*/*"), *SCENARIOS.iterdir())}
     assert shipped <= names
+    assert {f"vision_sls_perception/pipelines/backbone/{name}" for name in ("encoder.yaml", "network.onnx")} <= names
     assert {f"{path.parent.name}/py.typed" for path in ROOT.glob("src/*/*/__init__.py")} <= names
     assert any(name.endswith("/LICENSE") for name in names)
 
@@ -28,8 +29,8 @@ def test_the_wheel_has_the_shipped_files_its_types_and_its_licence(tmp_path):
 @pytest.mark.parametrize(
     ("package", "arguments", "extra"),
     [
-        ("torch", ["train", "turtlebot", DATASET, "-o", "model"], "train"),
-        ("onnxscript", ["train", "turtlebot", DATASET, "-o", "model"], "train"),
+        ("torch", ["train", "turtlebot", DATASET, "-o", "model", "--head", "pooled"], "train"),
+        ("onnxscript", ["train", "turtlebot", DATASET, "-o", "model", "--head", "pooled"], "train"),
         ("pinocchio", ["plan", "humanoid", "-o", "plan.npz"], "humanoid"),
     ],
 )

@@ -95,7 +95,9 @@ def test_onnx_matches_torch(tmp_path, monkeypatch, name, head, learns_matrix):
 def test_an_interrupted_training_resumes_to_the_same_head(few_frames, monkeypatch):
     def fit(progress):
         torch.manual_seed(0)
-        return fit_scene_points(few_frames, np.arange(20), Recipe.choose(few_frames, epochs=1), progress)[-1]
+        return fit_scene_points(
+            few_frames, np.arange(20), Recipe.choose(few_frames, "scene-points", epochs=1), progress
+        )[-1]
 
     def interrupt(task, done, _):
         if (task, done) == ("Training the head", 35):

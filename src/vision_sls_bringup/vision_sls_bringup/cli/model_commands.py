@@ -1,6 +1,5 @@
 """The commands that lead from frames to a perception model. Each imports what it needs, as those of `cli` do."""
 
-import importlib.util
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +10,7 @@ from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName
 from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
 
 if TYPE_CHECKING:
-    from vision_sls_perception.bounds.fitting import FittedBound
+    from vision_sls_perception.bounds.evidence import FittedBound
 
 DatasetFolder = Annotated[Path, typer.Argument(help="A folder that `import` or `collect` made.")]
 
@@ -48,7 +47,7 @@ def train(
     head: Annotated[
         str | None,
         typer.Option(
-            help="For an onboard camera: scene-points (on a ground robot, the default), pooled or class-token."
+            help="For an onboard camera: landmarks (a ground robot's default), scene-points, pooled or class-token."
         ),
     ] = None,
     field_of_view: Annotated[
@@ -62,9 +61,9 @@ def train(
     backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
     as_json: AsJson = False,
 ) -> None:
-    """Train a perception model, export it, and calibrate its error bound. Run it again to resume."""
+    """Make a perception model from a dataset, and calibrate its error bound. Run it again to resume."""
     from vision_sls_bringup.shipped import open_scenario
-    from vision_sls_core.util.extras import missing_extra
+    from vision_sls_core.util.extras import require_training
     from vision_sls_perception.data.dataset import load_dataset
     from vision_sls_perception.training.recipe import Recipe
 
@@ -80,13 +79,20 @@ def train(
             degree=degree,
             learns_matrix=learn_matrix,
         )
-        for package in ("torch", "transformers", "onnxscript"):  # The last is imported only after all the training.
-            if importlib.util.find_spec(package) is None:
-                raise missing_extra("train", "Training", package)
-        from vision_sls_perception.pipelines.train import train as train_model
+        if recipe.head == "landmarks":
+            from vision_sls_perception.pipelines.landmarks import train_landmarks
 
-        fitted = train_model(problem, frames, output, recipe, progress)
-    show(_figures(fitted, output), as_json)
+            if epochs is not None:
+                print(
+                    "--epochs has no effect on the landmarks head. Did you mean --head scene-points?", file=sys.stderr
+                )
+            fitted = train_landmarks(problem, frames, output, recipe, progress)
+        else:
+            require_training()
+            from vision_sls_perception.pipelines.train import train as train_model
+
+            fitted = train_model(problem, frames, output, recipe, progress)
+    show(_figures(fitted, output, as_json), as_json)
 
 
 def calibrate(
@@ -96,32 +102,35 @@ def calibrate(
     coverage: Annotated[float | None, typer.Option(help="The share of frames to hold for. Default: as before.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Refit a model's bound and its flagging of frames to new frames. The network stays."""
+    """Refit a model's bound and its flagging of frames to new frames. Its network or its landmarks stay."""
     from vision_sls_bringup.shipped import model_path
     from vision_sls_perception.data.dataset import load_dataset
     from vision_sls_perception.pipelines.calibrate import recalibrate
 
     with reporting_errors(as_json), progress_bars() as progress:
         fitted = recalibrate(model_path(model), load_dataset(dataset), output, coverage, progress)
-    show(_figures(fitted, output), as_json)
+    show(_figures(fitted, output, as_json), as_json)
 
 
-def _figures(fitted: "FittedBound", folder: Path) -> dict[str, Any]:
+def _figures(fitted: "FittedBound", folder: Path, as_json: bool) -> dict[str, Any]:
     from vision_sls_perception.report.page import FILE_NAME
+    from vision_sls_perception.report.verdict import verdict_on
 
     figures, cells = fitted.card.calibration, fitted.card.sensor.cells
     assert cells is not None
-    if fitted.coverage_interval[1] < figures.stated_coverage:
-        print("Warning: the coverage on the test frames is less than stated. Record more frames.", file=sys.stderr)
+    verdict = verdict_on(fitted)
+    for line in (*verdict.summary, *(f"Warning: {warning}" for warning in verdict.warnings)):
+        print(line, file=sys.stderr)
     return {
         "model": str(folder),
         "report": str(folder / FILE_NAME),
         "head": fitted.card.encoder.head,
-        "mean_bound": fitted.card.sensor.error_bound.at(fitted.predictions.states).mean(axis=0).round(4).tolist(),
+        "mean_bound": fitted.held_out.passed.bounds.mean(axis=0).round(4).tolist(),
         "valid_floor": float(cells.valid.any(axis=2).sum() * cells.size**2),
         "stated_coverage": figures.stated_coverage,
         "coverage": figures.measured_coverage,
         "coverage_interval": [round(end, 4) for end in fitted.coverage_interval],
         "test_frames": figures.test_frames,
         "flagged_share": figures.flagged_share,
-    }
+        "can_drive": verdict.can_drive,
+    } | ({"summary": verdict.summary, "warnings": verdict.warnings} if as_json else {})

@@ -1,25 +1,31 @@
-"""`model.yaml`: what a perception model says about itself. The planner needs nothing else from its folder."""
+"""`model.yaml`: what a perception model says about itself. The planner needs only this, and its forecast."""
 
 import dataclasses
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+from numpy.typing import NDArray
 from pydantic import Field
 
 from vision_sls_core.formats import schema
 from vision_sls_core.formats.sections import VectorLayout, read_sensor, sensor_document
+from vision_sls_core.maps.bound_forecast import BoundForecast
 from vision_sls_core.problem.scenario import Sensor
 from vision_sls_core.util.errors import InputError, reading
-from vision_sls_core.util.files import check_format, read_text
+from vision_sls_core.util.files import check_format, read_arrays, read_bytes, read_text, write_arrays
 from vision_sls_core.util.plain_yaml import MAX_TEXT_BYTES, format_yaml, parse_yaml
 
-FORMAT = 1
-FILE_NAME = "model.yaml"
-Head = Literal["scene-points", "pooled", "class-token", "spot", "scan"]
+FORMATS = (1, 2)
+"""The second is for the landmarks head. Every other model is still written in the first."""
+FILE_NAME, FORECAST_FILE = "model.yaml", "forecast.npz"
+Head = Literal["landmarks", "scene-points", "pooled", "class-token", "spot", "scan"]
+_MAX_FILE_BYTES = 500_000_000
 _Pixels = Annotated[schema.Whole, Field(ge=0, le=10_000)]
 _Pair = Annotated[list[schema.Number], Field(min_length=2, max_length=2)]
+_Triple = Annotated[list[schema.Size], Field(min_length=3, max_length=3)]
 _MountRow = Annotated[list[schema.Number], Field(min_length=4, max_length=4)]
 
 
@@ -37,7 +43,7 @@ class EncoderSection(schema.Section):
     """The frames that the network takes, and checksums of its two sources of weights.
 
     A camera's frames have the shape (height, width, 3). A LiDAR's have one axis, and its network has no backbone.
-    The scene-point head needs the `camera`.
+    The scene-point head needs the `camera`. So does the landmarks head, which has a checksum of its map too.
     """
 
     frame_shape: Annotated[list[_Pixels], Field(min_length=1, max_length=3)]
@@ -47,6 +53,7 @@ class EncoderSection(schema.Section):
     network_sha256: str
     head: Head
     camera: CameraSection | None = None
+    landmarks_sha256: str | None = None
 
 
 class FlaggingSection(schema.Section):
@@ -58,6 +65,16 @@ class FlaggingSection(schema.Section):
     miss: schema.Size
     spread: schema.Size
     darkness: schema.Size
+
+
+class FrameBoundSection(schema.Section):
+    """A frame of the landmarks head states `scale * spread + floor` on x, y and heading, or `scale_anywhere` in place
+    of `scale` if it was found without a prior. It is flagged if that is over `observation.error_bound`.
+    """
+
+    scale: schema.Size
+    scale_anywhere: schema.Size
+    floor: _Triple
 
 
 class CalibrationSection(schema.Section):
@@ -73,6 +90,8 @@ class CalibrationSection(schema.Section):
     test_frames: schema.Whole
     flagged_share: schema.Size = 0.0
     flagging: FlaggingSection | None = None
+    frame_bound: FrameBoundSection | None = None
+    forecast_sha256: str | None = None
 
 
 class _CardSection(schema.Section):
@@ -102,7 +121,7 @@ class ModelCard:
 
     def _document(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
+            "format": FORMATS[self.encoder.head == "landmarks"],
             "state_names": list(self.state_names),
             "angles": list(self.angles),
             "observation": sensor_document(dataclasses.replace(self.sensor, fingerprint="")),
@@ -123,7 +142,7 @@ def load_model_card(folder: Path) -> ModelCard:
     text = read_text(path, MAX_TEXT_BYTES)
     with reading(path):
         document = parse_yaml(text)
-        check_format(document.get("format"), FORMAT)
+        check_format(document.get("format"), *FORMATS)
         section = schema.validate(_CardSection, document)
         sensor = read_sensor(section.observation, VectorLayout("state_names", "entries", section.state_names))
         card = ModelCard(
@@ -135,4 +154,32 @@ def load_model_card(folder: Path) -> ModelCard:
         )
         if sensor.fingerprint != card._fingerprint():
             raise InputError("is damaged or was edited: it no longer matches its fingerprint. Restore or retrain it.")
-    return card
+    if (checksum := card.calibration.forecast_sha256) is None:
+        return card
+    forecast = _read_forecast(folder / FORECAST_FILE, checksum)
+    return dataclasses.replace(card, sensor=dataclasses.replace(card.sensor, forecast=forecast))
+
+
+def write_model_arrays(path: Path, arrays: Mapping[str, Any]) -> str:
+    """Write one of a model's `.npz` files, and return the checksum for its card."""
+    write_arrays(path, arrays)
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def read_model_file(path: Path, checksum: str) -> bytes:
+    """The content of one of a model's files, if it is still what its card was calibrated with."""
+    content = read_bytes(path, _MAX_FILE_BYTES)
+    if hashlib.sha256(content).hexdigest() != checksum:
+        raise InputError(f"{path}: is damaged: its checksum is not the one in {FILE_NAME}.")
+    return content
+
+
+def read_model_arrays(path: Path, checksum: str) -> dict[str, NDArray[Any]]:
+    """Undo `write_model_arrays`."""
+    read_model_file(path, checksum)
+    return read_arrays(path, "part of a perception model")
+
+
+def _read_forecast(path: Path, checksum: str) -> BoundForecast:
+    arrays = read_model_arrays(path, checksum)
+    return BoundForecast(arrays["origin"], float(arrays["size"]), arrays["bounds"], float(arrays["field_of_view"]))

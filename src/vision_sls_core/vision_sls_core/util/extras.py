@@ -1,6 +1,7 @@
 """What to tell a user who lacks one of the optional sets of packages."""
 
 import importlib.metadata
+import importlib.util
 import shlex
 import sys
 
@@ -16,3 +17,10 @@ def missing_extra(extra: str, purpose: str, package: str) -> InputError:
     except importlib.metadata.PackageNotFoundError:
         line = f"In the VISION-SLS checkout, run: {pip} '.[{extra}]'"
     return InputError(f"{purpose} needs {package}. {line}")
+
+
+def require_training() -> None:
+    """Refuse at once if torch cannot train and export here. The exporter is imported only after all the training."""
+    for package in ("torch", "transformers", "onnxscript"):
+        if importlib.util.find_spec(package) is None:
+            raise missing_extra("train", "Training", package)

@@ -72,18 +72,24 @@ def fit_envelope(
 
 def frames_needed(coverage: float) -> int:
     """The fewest calibration frames that can vouch for this coverage."""
+    if not 0.5 <= coverage < 1:
+        raise InputError(f"coverage is {coverage:g}, but must be at least 0.5 and less than 1.")
     return math.ceil(math.log(1 - CONFIDENCE) / math.log(coverage))
+
+
+def conformal_quantile(scores: FloatArray, coverage: float) -> float:
+    """A score that a share `coverage` of frames like these stay within."""
+    if len(scores) < frames_needed(coverage):
+        raise InputError(
+            f"A coverage of {coverage:g} needs {frames_needed(coverage)} calibration frames, not {len(scores)}."
+        )
+    # The usual rank is right only on average: every second model would fall short of what it states.
+    return float(np.sort(scores)[int(stats.binom.ppf(CONFIDENCE, len(scores), coverage))])
 
 
 def scale_conformally(envelope: ErrorBound, states: FloatArray, errors: FloatArray, coverage: float) -> ErrorBound:
     """The envelope, scaled to hold all outputs together in a share `coverage` of frames like these."""
-    if len(errors) < frames_needed(coverage):
-        raise InputError(
-            f"A coverage of {coverage:g} needs {frames_needed(coverage)} calibration frames, not {len(errors)}."
-        )
-    scores = np.sort((errors / envelope.at(states)).max(axis=1))
-    # The usual rank is right only on average: every second model would fall short of what it states.
-    factor = scores[int(stats.binom.ppf(CONFIDENCE, len(scores), coverage))]
+    factor = conformal_quantile((errors / envelope.at(states)).max(axis=1), coverage)
     return dataclasses.replace(envelope, coefficients=factor * envelope.coefficients, floor=factor * envelope.floor)
 
 

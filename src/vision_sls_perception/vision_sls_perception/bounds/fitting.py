@@ -14,6 +14,7 @@ from vision_sls_core.util.arrays import BoolArray, FloatArray, IntArray
 from vision_sls_core.util.errors import InputError, reading
 from vision_sls_core.util.progress import Progress
 from vision_sls_perception.bounds import conformal
+from vision_sls_perception.bounds.evidence import FittedBound, HeldOut
 from vision_sls_perception.bounds.splitting import Split, stretches
 from vision_sls_perception.data.cache import Arrays
 from vision_sls_perception.data.dataset import Dataset
@@ -49,16 +50,6 @@ class Predictions:
     def passed(self, flagging: FlaggingSection | None) -> "Predictions":
         """The part that is not flagged."""
         return self[~is_flagged(self.flag_scores, flagging)]
-
-
-@dataclass(frozen=True, eq=False)
-class FittedBound:
-    """A card, and the evidence for it: the predictions on all held-out frames, and the coverage's 95% interval."""
-
-    card: ModelCard
-    dataset: Dataset
-    predictions: Predictions
-    coverage_interval: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,8 +103,10 @@ def fit_bound(
     )
     sensor = dataclasses.replace(network.sensor, error_bound=bound)
     card = ModelCard(network.state_names, network.angles, sensor, network.encoder, figures)
+    bounds, flags = bound.at(predictions.states), is_flagged(predictions.flag_scores, flagging)
+    held_out = HeldOut(predictions.frames, predictions.states, predictions.errors, bounds, flags)
     return FittedBound(
-        card, dataset, predictions, conformal.stretch_interval(is_covered, stretches(dataset)[testing.frames])
+        card, dataset, held_out, conformal.stretch_interval(is_covered, stretches(dataset)[testing.frames])
     )
 
 

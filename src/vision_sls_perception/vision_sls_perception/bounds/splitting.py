@@ -81,8 +81,6 @@ def stretches(dataset: Dataset) -> IntArray:
 
 
 def _scaling_frames(coverage: float) -> int:
-    if not 0.5 <= coverage < 1:
-        raise InputError(f"coverage is {coverage:g}, but must be at least 0.5 and less than 1.")
     return math.ceil(1.05 * frames_needed(coverage)) + 2  # A few will be flagged.
 
 

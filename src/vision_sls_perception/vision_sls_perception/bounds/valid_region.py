@@ -98,3 +98,8 @@ def _poses(states: FloatArray, heading: int | None) -> FloatArray:
 
 def _tree(poses: FloatArray) -> cKDTree:
     return cKDTree(poses, boxsize=(0, 0, 2 * np.pi))
+
+
+def floor_round(states: FloatArray, reach: float) -> ValidityGrid:
+    """The floor within `reach` of these positions, at every heading."""
+    return near_to(grid_over(states, None, reach), states, reach)

@@ -56,6 +56,11 @@ class Dataset:
         return len(self.states)
 
     @property
+    def is_on_floor(self) -> bool:
+        """Whether the frames are a ground robot's own view, each with its x, y and heading."""
+        return self.view == "onboard" and self.state_names == ("x", "y", "heading")
+
+    @property
     def map_file(self) -> Path | None:
         """The recording's map, as Nav2 stores one, in the frame of the states."""
         return path if (path := self.folder / MAP_FILE).is_file() else None

@@ -1,35 +1,32 @@
 """Running a perception model: a frame in, a few numbers out. It needs no torch."""
 
-import hashlib
+import contextlib
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import onnx
-import onnxruntime
 from numpy.typing import ArrayLike, NDArray
 
-from vision_sls_core.formats.model_card import EncoderSection, FlaggingSection, load_model_card
+from vision_sls_core.formats.model_card import EncoderSection, FlaggingSection, ModelCard, load_model_card
 from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_core.util.errors import InputError
-from vision_sls_core.util.files import read_bytes
-from vision_sls_perception.localization.backbone_weights import restore_weights
+from vision_sls_core.util.limits import MAX_MAGNITUDE
+from vision_sls_perception.localization.landmarks.head import LandmarksHead
+from vision_sls_perception.localization.landmarks.localizer import NEAR
+from vision_sls_perception.localization.network import Session
+from vision_sls_perception.localization.observed_bound import ObservedBound
 from vision_sls_perception.localization.scene_points import PoseSolver
 from vision_sls_perception.sensors.camera import patch_rays, ray_origin
-from vision_sls_perception.sensors.preprocessing import prepare
-
-NETWORK_FILE = "network.onnx"
-_MAX_NETWORK_BYTES = 500_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
     """What a frame shows, shape (ny,). `error_bound` is this frame's own, and says nothing of one that `is_flagged`.
 
-    `flag_scores` are the miss and the spread of a scene-point head's `Fix`, and one over the frame's mean level. Other
-    heads cannot check themselves.
+    `flag_scores` are the miss and the spread of a scene-point head's `Fix`, and one over the frame's mean level.
     """
 
     values: FloatArray
@@ -39,33 +36,24 @@ class Observation:
 
 
 class Encoder:
-    """The network in a model's folder, with the backbone's weights put back. It runs on one core."""
+    """The model in a folder. It runs on one core. Without its `card` it states no bound, and flags no doubt."""
 
-    def __init__(
-        self, folder: Path, description: EncoderSection, fingerprint: str = "", flagging: FlaggingSection | None = None
-    ) -> None:
-        self._input_size, self.frame_shape = description.input_size, tuple(description.frame_shape)
-        self.fingerprint, self._flagging = fingerprint, flagging
-        content = read_bytes(folder / NETWORK_FILE, _MAX_NETWORK_BYTES)
-        if hashlib.sha256(content).hexdigest() != description.network_sha256:
-            raise InputError(f"{folder / NETWORK_FILE}: is damaged: its checksum is not the one in model.yaml.")
-        graph = onnx.load_from_string(content)
-        if description.backbone:
-            restore_weights(graph, description.backbone, description.backbone_sha256)
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = 1  # The other cores belong to the controller and the planner.
-        options.log_severity_level = 3  # It warns of each cast that it cannot fold, which costs nothing.
-        self._session = onnxruntime.InferenceSession(graph.SerializeToString(), options, ["CPUExecutionProvider"])
+    def __init__(self, folder: Path, description: EncoderSection, card: ModelCard | None = None) -> None:
+        self.frame_shape, self.fingerprint = tuple(description.frame_shape), card.sensor.fingerprint if card else ""
+        self._card, self._session = card, Session(folder, description)
         self._solver: PoseSolver | None = None
-        if (camera := description.camera) is not None:
-            side = math.isqrt(self._session.get_outputs()[0].shape[1])
+        self._landmarks: LandmarksHead | None = None
+        if card is not None and description.head == "landmarks":
+            self._landmarks = LandmarksHead(folder, card, self._session)
+        elif (camera := description.camera) is not None:
+            side = math.isqrt(self._session.output_shape[0])
             self._solver = PoseSolver(ray_origin(camera), patch_rays(camera, self.frame_shape, side))
 
     @classmethod
     def load(cls, folder: Path) -> "Encoder":
         """Open the model in this folder."""
         card = load_model_card(folder)
-        return cls(folder, card.encoder, card.sensor.fingerprint, card.calibration.flagging)
+        return cls(folder, card.encoder, card)
 
     def observe(
         self,
@@ -82,12 +70,36 @@ class Encoder:
         Only the landmarks head makes use of these.
         """
         check_shape(frame := np.asarray(frame), self.frame_shape)
-        output = np.asarray(self._session.run(None, {"pixels": prepare(frame, self._input_size)[None]})[0][0], float)
+        if self._landmarks is not None:
+            widths = np.full(3, NEAR) if half_widths is None else np.abs(_pose("half_widths", half_widths))
+            prior = None if near is None else (_pose("near", near), widths)
+            pose, bound, is_trusted = self._landmarks.observe(frame, prior, searches_everywhere)
+            return Observation(pose, not is_trusted, error_bound=bound)
+        output = self._session(frame).astype(float)
         if self._solver is None:
-            return Observation(output, is_flagged=not np.isfinite(output).all())
-        fix = self._solver.locate(output)
+            return Observation(output, not np.isfinite(output).all(), error_bound=self._bound_of(output))
+        fix, flagging = self._solver.locate(output), self._card.calibration.flagging if self._card else None
         flag_scores = fix.miss, fix.spread, 1 / max(float(frame.mean()), 1.0)
-        return Observation(fix.pose, bool(is_flagged(np.array(flag_scores), self._flagging)), flag_scores)
+        return Observation(
+            fix.pose, bool(is_flagged(np.array(flag_scores), flagging)), flag_scores, self._bound_of(fix.pose)
+        )
+
+    def _bound_of(self, values: FloatArray) -> FloatArray:
+        if self._card is None:
+            return np.zeros(0)
+        return self._own_bounds.of(values)
+
+    @cached_property
+    def _own_bounds(self) -> ObservedBound:
+        assert self._card is not None
+        return ObservedBound(self._card.sensor)
+
+
+def _pose(name: str, value: ArrayLike) -> FloatArray:
+    with contextlib.suppress(TypeError, ValueError):
+        if (pose := np.array(value, float)).shape == (3,) and (np.abs(pose) <= MAX_MAGNITUDE).all():
+            return pose
+    raise InputError(f"{name} must be 3 finite numbers: x, y and heading.")
 
 
 def is_flagged(flag_scores: FloatArray, flagging: FlaggingSection | None) -> BoolArray:

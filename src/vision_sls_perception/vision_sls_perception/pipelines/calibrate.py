@@ -11,10 +11,13 @@ from vision_sls_core.util.errors import InputError, reading
 from vision_sls_core.util.files import new_folder
 from vision_sls_core.util.progress import Progress, silent
 from vision_sls_perception.bounds import valid_region
-from vision_sls_perception.bounds.fitting import FittedBound, Network, fit_bound
+from vision_sls_perception.bounds.evidence import FittedBound
+from vision_sls_perception.bounds.fitting import Network, fit_bound
 from vision_sls_perception.bounds.splitting import distinct_frames, split_for_calibration
 from vision_sls_perception.data.dataset import Dataset
-from vision_sls_perception.localization.encoder import NETWORK_FILE, Encoder, check_shape
+from vision_sls_perception.localization.encoder import Encoder, check_shape
+from vision_sls_perception.localization.network import NETWORK_FILE
+from vision_sls_perception.pipelines.landmarks import recalibrate_landmarks
 from vision_sls_perception.report.page import write_report
 from vision_sls_perception.sensors.camera import is_same_lens
 
@@ -29,6 +32,8 @@ def recalibrate(
     shown, states = dataset.states_of(card.state_names, "the model's robot")
     sensor, frames = card.sensor, distinct_frames(dataset)
     _check_same_sensor(card, dataset, shown)
+    if card.encoder.head == "landmarks":
+        return recalibrate_landmarks(card, model, dataset, folder, coverage, progress)
     if sensor.region is not None:
         states = valid_region.counted_within(states, sensor.region, card.angles)
         frames = frames[sensor.region.margin(states[frames]).min(axis=1) >= 0]

@@ -1,4 +1,4 @@
-"""From a dataset to a calibrated perception model."""
+"""From a dataset to a calibrated perception model, for the heads that torch trains."""
 
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.files import new_folder
 from vision_sls_core.util.progress import Progress, silent
 from vision_sls_perception.bounds import valid_region
-from vision_sls_perception.bounds.fitting import FittedBound, Network, fit_bound
+from vision_sls_perception.bounds.evidence import FittedBound
+from vision_sls_perception.bounds.fitting import Network, fit_bound
 from vision_sls_perception.bounds.splitting import split_for_training
 from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.report.page import write_report

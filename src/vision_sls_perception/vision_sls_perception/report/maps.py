@@ -7,34 +7,53 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from vision_sls_perception.bounds.fitting import FittedBound
-from vision_sls_perception.localization.encoder import is_flagged
-from vision_sls_perception.report.findings import Advice, floor_of
+from vision_sls_perception.bounds.evidence import FittedBound
+from vision_sls_perception.localization.landmarks.geometry import difference
+from vision_sls_perception.mapping.adjustment import Adjustment
+from vision_sls_perception.report.findings import Advice, bounds_on_floor, floor_of
 
 _MOST_DOTS = 4000
 
 
+def adjustment_maps(adjustment: Adjustment) -> bytes:
+    """A PNG of the path as it was recorded and adjusted, and of how far each pose moved."""
+    figure = Figure((13, 4.6), layout="constrained")
+    axes = figure.subplot_mosaic("AB;AC", width_ratios=(2, 3))
+    axes["A"].plot(*adjustment.recorded[:, :2].T, ".", ms=2, color="tab:orange", label="recorded")
+    axes["A"].plot(*adjustment.adjusted[:, :2].T, ".", ms=1.5, color="tab:blue", label="adjusted")
+    axes["A"].set(title="The path", xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes["A"].legend(markerscale=5, loc="upper left", bbox_to_anchor=(1, 1))
+    moves = difference(adjustment.recorded, adjustment.adjusted)
+    axes["B"].plot(moves[:, :2], linewidth=0.6, label=["x", "y"])
+    axes["B"].set(title="Recorded less adjusted", ylabel="m")
+    axes["B"].legend(loc="upper right", ncols=2)
+    axes["C"].plot(moves[:, 2], linewidth=0.6, color="tab:green")
+    axes["C"].set(xlabel="Key frame", ylabel="heading (rad)")
+    return _png(figure)
+
+
+def _png(figure: Figure) -> bytes:
+    figure.savefig(content := io.BytesIO(), format="png", dpi=90)
+    return content.getvalue()
+
+
 def floor_maps(fitted: FittedBound, advice: list[Advice]) -> bytes:
     """A PNG of three maps: the errors in position, their bound, and the valid headings with the places advised."""
-    card, predictions = (
-        fitted.card,
-        fitted.predictions[np.arange(0, len(fitted.predictions), 1 + len(fitted.predictions) // _MOST_DOTS)],
+    held_out = fitted.held_out[np.arange(0, len(fitted.held_out), 1 + len(fitted.held_out) // _MOST_DOTS)]
+    cells, _, shares = floor_of(fitted.card)
+    bound, passed = bounds_on_floor(fitted.card)[..., :2].max(axis=-1), held_out.passed
+    errors, flagged = passed.errors[:, :2].max(axis=1), held_out.is_flagged
+    scale = LogNorm(
+        max(np.quantile(errors, 0.1), 1e-4), max(bound[shares > 0].max(initial=0), 2 * np.median(errors), 2e-4)
     )
-    cells, states, shares = floor_of(card)
-    bound = card.sensor.error_bound.at(states.reshape(shares.size, -1))[:, :2].max(axis=1).reshape(shares.shape)
-    errors, flagged = (
-        predictions.errors[:, :2].max(axis=1),
-        is_flagged(predictions.flag_scores, card.calibration.flagging),
-    )
-    scale = LogNorm(max(np.quantile(errors, 0.1), 1e-4), max(bound[shares > 0].max(), 2 * np.median(errors), 2e-4))
     extent = np.column_stack([cells.origin, cells.origin + cells.size * np.array(shares.shape)]).ravel().tolist()
 
     figure = Figure((13, np.clip(1 + 3.7 * shares.shape[1] / shares.shape[0], 3, 7)), layout="constrained")
     first, second, third = figure.subplots(1, 3, sharex=True, sharey=True)
     order = np.argsort(errors)
-    dots = first.scatter(*predictions.states[order, :2].T, c=errors[order], s=7, norm=scale, linewidths=0)
+    dots = first.scatter(*passed.states[order, :2].T, c=errors[order], s=12, norm=scale, linewidths=0)
     if flagged.any():
-        first.scatter(*predictions.states[flagged, :2].T, marker="x", s=14, color="red", linewidths=0.8)
+        first.scatter(*held_out.states[flagged, :2].T, marker="x", s=40, color="red", linewidths=0.6, zorder=0)
     second.imshow(np.where(shares > 0, bound, np.nan).T, origin="lower", extent=extent, norm=scale)
     valid = third.imshow(
         np.where(shares > 0, 100 * shares, np.nan).T, "Blues", origin="lower", extent=extent, vmin=-20, vmax=100
@@ -48,9 +67,10 @@ def floor_maps(fitted: FittedBound, advice: list[Advice]) -> bytes:
         dots, ax=[first, second], label="m, the larger of x and y", shrink=0.8, format="%g", ticks=ticks
     ).minorticks_off()
     figure.colorbar(valid, ax=third, label="% of a turn", shrink=0.8).ax.set_ylim(0, 100)
-    titles = "Error on held-out frames (red: flagged)", "Bound", "Valid headings, and where to drive next"
+    titles = "Error on held-out frames\n(red: flagged)", "Bound", "Valid headings,\nand where to drive next"
+    if fitted.card.sensor.forecast is not None:
+        titles = titles[0], "Bound to expect,\nat the median heading", "Headings with a view,\nand where to drive next"
     for axes, title in zip((first, second, third), titles, strict=True):
         axes.set(title=title, xlabel="x (m)", aspect="equal")
     first.set_ylabel("y (m)")
-    figure.savefig(content := io.BytesIO(), format="png", dpi=90)
-    return content.getvalue()
+    return _png(figure)

@@ -9,9 +9,12 @@ import cv2
 import numpy as np
 
 from vision_sls_core.util.arrays import wrap
-from vision_sls_perception.bounds.fitting import FittedBound
-from vision_sls_perception.report.findings import TUBE_FACTORS, bounds_on_floor, output_names, where_next
-from vision_sls_perception.report.maps import floor_maps
+from vision_sls_perception.bounds.evidence import FittedBound, HeldOut
+from vision_sls_perception.bounds.frame_bound import MISPLACED
+from vision_sls_perception.mapping.adjustment import Adjustment
+from vision_sls_perception.report.findings import TUBE_FACTORS, output_names, typical_bound, where_next
+from vision_sls_perception.report.maps import adjustment_maps, floor_maps
+from vision_sls_perception.report.verdict import verdict_on
 
 FILE_NAME = "report.html"
 _WORST, _THUMBNAIL = 8, 136
@@ -21,6 +24,7 @@ _HEAD = """<!DOCTYPE html>
 <style>
 body { font: 16px/1.45 system-ui, sans-serif; max-width: 74rem; margin: 2rem auto; padding: 0 1rem; color: #1c1c1c;
   background: white; overflow-wrap: anywhere }
+strong { display: block; max-width: 47rem; margin: .5rem 0; padding: .5rem; background: #ffe3d6 }
 p { max-width: 48rem } img { max-width: 100% } table { border-collapse: collapse }
 th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #ddd }
 figure { display: inline-block; vertical-align: top; width: 136px; margin: 0 .3rem .6rem 0; font-size: .8rem }
@@ -30,10 +34,12 @@ figure { display: inline-block; vertical-align: top; width: 136px; margin: 0 .3r
 
 def write_report(fitted: FittedBound, folder: Path, name: str) -> None:
     """Write the page into a model's folder that is still being made."""
-    advice = where_next(fitted)
+    advice, verdict = where_next(fitted), verdict_on(fitted)
     parts = [
         _text("title", f"Perception model: {name}"),
         _text("h1", f"Perception model: {name}"),
+        *(_text("strong", f"Warning: {warning}") for warning in verdict.warnings),
+        *(_text("p", sentence) for sentence in verdict.summary),
         *_coverage(fitted),
         _text("h2", "Error and bound"),
         _image(floor_maps(fitted, advice), "png", "Maps of the error, the bound and the valid headings"),
@@ -44,6 +50,7 @@ def write_report(fitted: FittedBound, folder: Path, name: str) -> None:
             ((n, *a.position.round(1), a.reason) for n, a in enumerate(advice, 1)),
         ),
         *_worst_frames(fitted),
+        *(_adjustment(fitted.adjustment) if fitted.adjustment else ()),
         *_sources(fitted),
     ]
     (folder / FILE_NAME).write_text(_HEAD + "\n".join(parts) + "\n</html>\n", encoding="utf-8", errors="replace")
@@ -52,31 +59,64 @@ def write_report(fitted: FittedBound, folder: Path, name: str) -> None:
 def _coverage(fitted: FittedBound) -> list[str]:
     figures, (least, most) = fitted.card.calibration, fitted.coverage_interval
     verdict = "That is less than stated: do not drive with this model. " if most < figures.stated_coverage else ""
-    flags = f"{figures.flagged_share:.1%} of test frames were flagged, and are not counted."
+    flags = f"{figures.flagged_share:.1%} of the views were flagged, and are not counted."
+    if not figures.flagging and not figures.frame_bound:
+        flags = "This head cannot flag a bad frame."
     return [
         _text("h2", "Coverage"),
         _text(
             "p",
             f"The bound is stated to hold for {100 * figures.stated_coverage:g}% of frames. It held for "
             f"{figures.measured_coverage:.1%} of {figures.test_frames:,} test frames (95% interval: {least:.1%} to "
-            f"{most:.1%}). {verdict}{flags if figures.flagging else 'This head cannot flag a bad frame.'}",
+            f"{most:.1%}). {verdict}{flags}",
         ),
         _text(
             "p",
             "That is a share of frames, not of runs, in the room and the light as they were recorded. Errors are "
-            "measured against the recorded poses, so a fault in those is not seen here.",
+            f"measured against the {'adjusted' if fitted.adjustment else 'recorded'} poses, so a lasting fault of the "
+            "localiser is not seen here.",
         ),
+        *(_without_prior(fitted.without_prior) if fitted.without_prior else ()),
     ]
 
 
+def _without_prior(held_out: HeldOut) -> list[str]:
+    misplaced = (held_out.passed.errors[:, :2].max(axis=1) > MISPLACED).sum()
+    text = (
+        "Each frame was tried on a map without the place that it was taken at, so the whole map does a little better. "
+        f"With no idea of where it is, as at a start, the model flagged {held_out.is_flagged.mean():.1%} of "
+        f"{len(held_out):,} frames, and put {misplaced} of the others over {MISPLACED:g} m off. That is why a start "
+        "is taken from frames that agree over a turn."
+    )
+    return [_text("p", text)]
+
+
+def _adjustment(adjustment: Adjustment) -> list[str]:
+    turns, shifts, offset = (
+        np.degrees(adjustment.mount_turn),
+        np.round(1e3 * adjustment.mount_shift).astype(int),
+        adjustment.offset,
+    )
+    rows = [
+        ("The recorded poses' error", "{:.3f} m and {:.3f} rad, as standard deviations".format(*adjustment.wander)),
+        ("Stamps after their frames", "No stamps" if adjustment.lag is None else f"{1e3 * adjustment.lag:.0f} ms"),
+        ("The camera's place", f"{shifts[0]:+d} mm forward and {shifts[1]:+d} mm to the left"),
+        ("The camera's direction", "{:+.1f}° of roll, {:+.1f}° of pitch and {:+.1f}° of yaw".format(*turns)),
+        ("The focal length", f"{adjustment.zoom:.3f} times the stated one"),
+        ("The whole map may be off by", f"{offset[:2].max():.3f} m and {offset[2]:.3f} rad, which is in every bound"),
+    ]
+    picture = _image(adjustment_maps(adjustment), "png", "The recorded and the adjusted path")
+    return [_text("h2", "What the adjustment changed"), _table((), rows), picture]
+
+
 def _errors(fitted: FittedBound) -> list[str]:
-    bounds, errors = bounds_on_floor(fitted.card), fitted.predictions.passed(fitted.card.calibration.flagging).errors
+    bounds, errors = fitted.held_out.passed.bounds, fitted.held_out.passed.errors
     columns = np.vstack([np.quantile(errors, [0.5, 0.99], axis=0), np.quantile(bounds, [0, 0.5, 1], axis=0)]).T
     rows = (
         (name, *(f"{value:.3f}" for value in column))
         for name, column in zip(output_names(fitted.card), columns, strict=True)
     )
-    narrow, wide = np.median(bounds[:, :2].max(axis=1)) * np.array(TUBE_FACTORS)
+    narrow, wide = typical_bound(fitted)[:2].max() * np.array(TUBE_FACTORS)
     return [
         _table(
             ("Output (m or rad)", "Median error", "Error at 99%", "Least bound", "Median bound", "Greatest bound"), rows
@@ -92,11 +132,11 @@ def _errors(fitted: FittedBound) -> list[str]:
 
 
 def _worst_frames(fitted: FittedBound) -> list[str]:
-    card, predictions = fitted.card, fitted.predictions.passed(fitted.card.calibration.flagging)
-    ratios = (predictions.errors / card.sensor.error_bound.at(predictions.states)).max(axis=1)
+    card, held_out = fitted.card, fitted.held_out.passed
+    ratios = (held_out.errors / held_out.bounds).max(axis=1)
     parts = [_text("h2", "The worst frames"), _text("p", "Held out, not flagged, and furthest past their bound.")]
     for place in np.argsort(-ratios)[:_WORST]:
-        index, state, picture = int(predictions.frames[place]), predictions.states[place], ""
+        index, state, picture = int(held_out.frames[place]), held_out.states[place], ""
         if (frame := fitted.dataset.frame(index)).ndim == 3:
             size = _THUMBNAIL, max(round(_THUMBNAIL * frame.shape[0] / frame.shape[1]), 1)
             small = cv2.resize(frame[..., ::-1], size, interpolation=cv2.INTER_AREA)

@@ -34,17 +34,23 @@ def is_same_lens(first: CameraSection, second: CameraSection, tolerance: float =
 
 def ray_origin(camera: CameraSection) -> FloatArray:
     """Where the camera is on the robot."""
-    return _mount(camera)[:, 3]
+    return mount_of(camera)[:, 3]
 
 
-def rays(camera: CameraSection, pixels: FloatArray) -> FloatArray:
-    """Unit directions in the robot's frame, shape (..., 3), through pixels (column, row) of shape (..., 2)."""
+def undistort(camera: CameraSection, pixels: FloatArray) -> FloatArray:
+    """Pixels (column, row) as points, shape (n, 2), of the plane one unit ahead of an ideal lens."""
     points = ((pixels - camera.center) / camera.focal_length).reshape(-1, 1, 2)
     if camera.distortion_model in _FISHEYE:
         points = cv2.fisheye.undistortPoints(points, np.eye(3), np.r_[camera.distortion, np.zeros(4)][:4])
     elif any(camera.distortion):
         points = cv2.undistortPoints(points, np.eye(3), np.r_[camera.distortion, np.zeros(14)][:14])
-    directions = np.c_[points[:, 0], np.ones(len(points))] @ _mount(camera)[:, :3].T
+    return points[:, 0]
+
+
+def rays(camera: CameraSection, pixels: FloatArray) -> FloatArray:
+    """Unit directions in the robot's frame, shape (..., 3), through pixels (column, row) of shape (..., 2)."""
+    points = undistort(camera, pixels)
+    directions = np.c_[points, np.ones(len(points))] @ mount_of(camera)[:, :3].T
     return (directions / np.linalg.norm(directions, axis=1, keepdims=True)).reshape(*pixels.shape[:-1], 3)
 
 
@@ -55,5 +61,6 @@ def patch_rays(camera: CameraSection, frame_shape: tuple[int, ...], side: int) -
     return rays(camera, centers)
 
 
-def _mount(camera: CameraSection) -> FloatArray:
+def mount_of(camera: CameraSection) -> FloatArray:
+    """[R | t], from the optical frame to the robot's."""
     return LEVEL_MOUNT if camera.mount is None else np.array(camera.mount)

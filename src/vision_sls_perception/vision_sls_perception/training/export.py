@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from vision_sls_core.formats.model_card import EncoderSection
 from vision_sls_perception.localization.backbone_weights import remove_weights
-from vision_sls_perception.localization.encoder import NETWORK_FILE
+from vision_sls_perception.localization.network import NETWORK_FILE
 from vision_sls_perception.sensors.preprocessing import prepare
+from vision_sls_perception.training.backbone import Backbone
 from vision_sls_perception.training.recipe import STAGES, Recipe
 
 
@@ -51,3 +52,9 @@ def export(network: torch.nn.Module, recipe: Recipe, frame: NDArray[Any], folder
         head=recipe.head,
         camera=recipe.camera,
     )
+
+
+def export_backbone(recipe: Recipe, frame: NDArray[Any], folder: Path) -> EncoderSection:
+    """As `export`, for a head that takes the backbone's tokens as they are."""
+    blocks, size, _ = STAGES[recipe.head]
+    return export(Backbone(recipe.backbone, blocks, size), recipe, frame, folder)

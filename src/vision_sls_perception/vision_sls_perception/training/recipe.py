@@ -22,6 +22,7 @@ class Stages(NamedTuple):
 # Each fits in 30 ms on one core, except the paper's. Seen from above a robot is a few pixels wide, so there
 # resolution counts for more than depth.
 STAGES: dict[Head, Stages] = {
+    "landmarks": Stages(4, 112, 0),
     "scene-points": Stages(4, 112, 192),
     "pooled": Stages(4, 112, 128),
     "class-token": Stages(12, 112, 256),
@@ -29,15 +30,16 @@ STAGES: dict[Head, Stages] = {
     "scan": Stages(0, 0, 0),
 }
 _HEADS: dict[str, list[Head]] = {
-    "onboard": ["scene-points", "pooled", "class-token"],
+    "onboard": ["landmarks", "scene-points", "pooled", "class-token"],
     "overhead": ["spot", "class-token"],
     "scan": ["scan"],
 }
+_POSE_HEADS = ("landmarks", "scene-points")
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """`camera` is there for the scene-point head alone. `epochs` of None leaves them to the head."""
+    """`camera` is there for the heads that solve for a pose. `epochs` of None leaves them to the head."""
 
     head: Head
     camera: CameraSection | None = None
@@ -52,20 +54,19 @@ class Recipe:
         cls, dataset: Dataset, head: str | None = None, field_of_view: float | None = None, **rest: Any
     ) -> "Recipe":
         """Without a `head`, the best one for the dataset's sensor. `field_of_view` is in degrees."""
-        is_on_floor = dataset.state_names == ("x", "y", "heading")
-        heads = [name for name in _HEADS[dataset.view] if name != "scene-points" or is_on_floor]
+        heads = [name for name in _HEADS[dataset.view] if name not in _POSE_HEADS or dataset.is_on_floor]
         if (chosen := next((name for name in heads if head is None or name == head.lower()), None)) is None:
             raise InputError(f"--head is {head}, but for this dataset it must be {' or '.join(heads)}.")
         if (folder := Path(rest.get("backbone", DEFAULT_BACKBONE)).expanduser()).is_dir():
             rest["backbone"] = str(folder.absolute())
-        if chosen != "scene-points":
+        if chosen not in _POSE_HEADS:
             return cls(chosen, **rest)
         if rest.get("learns_matrix"):
-            raise InputError("The scene-point head gives the pose itself. With --learn-matrix, give --head pooled.")
+            raise InputError(f"The {chosen} head gives the pose itself. With --learn-matrix, give --head pooled.")
         lens = dataset.camera if field_of_view is None else with_field_of_view(dataset.frame(0).shape, field_of_view)
         if lens is None:
             raise InputError(
-                f"{dataset.folder}: has no CameraInfo, and the scene-point head has to know the lens. Give "
+                f"{dataset.folder}: has no CameraInfo, and the {chosen} head has to know the lens. Give "
                 "--field-of-view in degrees, from the frame's left edge to its right, or choose --head pooled."
             )
         return cls(

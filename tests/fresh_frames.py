@@ -18,8 +18,8 @@ from vision_sls_sim.worlds.base import Footprint
 from vision_sls_sim.worlds.living_room import LENSES, LivingRoom, build_room
 from vision_sls_sim.worlds.rendered import RenderedWorld, with_grain
 
-# Metres in x and y. A short move is the harder one, since the piece is still matched, and nearly fits.
-_MOVES = {"pouf": (0.6, -0.3), "planter": (-0.2, -0.35), "sofa": (-0.15, 0.0), "crates": (0.3, 0.1)}
+_MOVES = {"pouf": (0.6, -0.3), "planter": (-0.2, -0.35), "crates": (0.3, 0.1)}
+"""Metres in x and y."""
 _CHAIR = Footprint("chair", (-2.2, -1.78), (1.3, 1.72))
 _PERSON_DISTANCES = (0.6, 1.5)
 _PERSON_TRIES = 50
@@ -28,15 +28,19 @@ _SPARE_STATES = 3
 """States drawn for each frame, since a change may leave no room for the robot at some."""
 
 
-def _moved(piece: Footprint) -> Footprint:
-    dx, dy = _MOVES.get(piece.name, (0.0, 0.0))
-    return dataclasses.replace(piece, x=(piece.x[0] + dx, piece.x[1] + dx), y=(piece.y[0] + dy, piece.y[1] + dy))
+def _rearranged(moves: dict[str, tuple[float, float]]) -> tuple[Footprint, ...]:
+    def moved(piece: Footprint) -> Footprint:
+        dx, dy = moves.get(piece.name, (0.0, 0.0))
+        return dataclasses.replace(piece, x=(piece.x[0] + dx, piece.x[1] + dx), y=(piece.y[0] + dy, piece.y[1] + dy))
+
+    return (_CHAIR, *map(moved, LivingRoom.footprints))
 
 
 class RearrangedRoom(LivingRoom):
-    """Four pieces of furniture have been moved, and a chair stands by the desk."""
+    """Three small pieces of furniture have been moved, and a chair stands by the desk."""
 
-    footprints = (_CHAIR, *map(_moved, LivingRoom.footprints))
+    moves = _MOVES
+    footprints = _rearranged(moves)
 
     def __init__(self) -> None:
         wood = textures.wood(np.random.RandomState(2), (120, 76, 44))
@@ -48,14 +52,20 @@ class RearrangedRoom(LivingRoom):
                 chair += block((x, x + thickness), (y, y + thickness), (0, 0.42), wood)
         RenderedWorld.__init__(self, [*chair, *map(self._with_its_piece, build_room())])
 
-    @staticmethod
-    def _with_its_piece(mesh: Mesh) -> Mesh:
+    def _with_its_piece(self, mesh: Mesh) -> Mesh:
         for piece in LivingRoom.footprints:
             lower, upper = np.array([piece.x, piece.y]).T
             outside = np.abs(mesh.vertices[:, :2] - np.clip(mesh.vertices[:, :2], lower, upper)).max()
-            if piece.name in _MOVES and outside <= piece.radius + 1e-6:
-                return dataclasses.replace(mesh, vertices=mesh.vertices + np.r_[_MOVES[piece.name], 0.0])
+            if piece.name in self.moves and outside <= piece.radius + 1e-6:
+                return dataclasses.replace(mesh, vertices=mesh.vertices + np.r_[self.moves[piece.name], 0.0])
         return mesh
+
+
+class ShiftedSofaRoom(RearrangedRoom):
+    """The sofa has moved too, and only a little. That is the hard case: it fills a view, and still nearly fits."""
+
+    moves = _MOVES | {"sofa": (-0.15, 0.0)}
+    footprints = _rearranged(moves)
 
 
 class VisitedRoom(LivingRoom):
@@ -114,6 +124,7 @@ class Variant:
 VARIANTS = {
     "unchanged": Variant(),
     "furniture": Variant(room=RearrangedRoom),
+    "sofa": Variant(room=ShiftedSofaRoom),
     "poster": Variant(room=ChangedRoom),
     "light": Variant(light=_low_lamp),
     "person": Variant(room=VisitedRoom),

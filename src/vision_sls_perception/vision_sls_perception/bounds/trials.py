@@ -1,0 +1,51 @@
+"""Trying frames on a map that was made without them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vision_sls_core.util.arrays import FloatArray, IntArray
+from vision_sls_perception.bounds.conformal import frames_needed
+from vision_sls_perception.bounds.outlook import Outlook
+from vision_sls_perception.localization.landmarks.landmark_map import LandmarkMap
+from vision_sls_perception.localization.landmarks.localizer import NEAR, Fix, Localizer
+from vision_sls_perception.mapping.place_index import Pooled
+from vision_sls_perception.mapping.views import Views, on_all_cores
+
+_SPARE_WITHOUT_PRIOR = 2.5
+"""Times the frames that a coverage needs. A search of the whole map is slow, so no more frames than that try one."""
+
+
+class Trial(NamedTuple):
+    """One view's fix with a prior, its fix with none if that was tried, and the outlook at its pose."""
+
+    view: int
+    near: Fix
+    anywhere: Fix | None
+    outlook: Outlook
+
+
+class Tester:
+    """For the views that are to be `tried`, at these x, y and heading."""
+
+    def __init__(self, views: Views, pooled: Pooled, poses: FloatArray, tried: IntArray, coverage: float) -> None:
+        self._views, self._pooled, self._poses = views, pooled, poses
+        count = round(_SPARE_WITHOUT_PRIOR * frames_needed(coverage))
+        self._without_prior = set(np.random.default_rng(0).permutation(tried)[:count].tolist())
+
+    def trials(self, landmark_map: LandmarkMap, tried: IntArray) -> Iterator[Trial]:
+        """Of some of the views. Each prior is off the view's pose by up to what `observe` allows."""
+        localizer, widths = Localizer(landmark_map), np.full(3, NEAR)
+
+        def trial(view: int) -> Trial:
+            features, pose = self._views[view], self._poses[view]
+            prior = pose + np.random.default_rng(view).uniform(-widths, widths), widths
+            return Trial(
+                view,
+                localizer.preferably_near(features, prior, lambda: self._pooled(view), always=False),
+                localizer.anywhere(features, self._pooled(view)) if view in self._without_prior else None,
+                Outlook.at(landmark_map, pose[:2], pose[2:]),
+            )
+
+        return on_all_cores(trial, tried.tolist())

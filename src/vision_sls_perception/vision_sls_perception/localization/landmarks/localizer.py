@@ -1,0 +1,184 @@
+"""Finding a frame's pose among the landmarks: near a prior, or wherever DINOv2 suggests."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_perception.localization.landmarks.features import Features
+from vision_sls_perception.localization.landmarks.geometry import (
+    HEADING,
+    PLANAR,
+    TILT,
+    Cameras,
+    difference,
+    lengths,
+    on_floor,
+)
+from vision_sls_perception.localization.landmarks.landmark_map import LandmarkMap
+from vision_sls_perception.localization.landmarks.matching import Matches, match_by_looks, match_by_projection
+from vision_sls_perception.localization.landmarks.pose_solver import Fit, PoseSolver
+
+Prior = tuple[FloatArray, FloatArray]
+"""x, y and heading, and the half-widths within which the truth lies."""
+
+NEAR = 0.15
+"""A prior's half-widths in metres and radians, if it comes without."""
+
+_RANSAC_PIXELS, _SEARCH_PIXELS = 3.0, (5.0, 3.0)
+_FEWEST_MATCHES = 4
+_PLACES, _PLACE_REACH, _PLACE_TURN = 5, 0.5, 0.35
+"""How many places are tried, and how far from such a view the frame may be: in metres, and in fields of view."""
+_LEAST_REACH, _WIDEST_TURN = 0.1, 1.4
+_MOST_RIVALS, _WORTH_A_LOOK = 3, 0.3
+"""How many poses are refined, and the share of the best one's matches that another needs for that."""
+_SAME_POSE = 0.06
+"""Metres, and twice as many radians."""
+_RIVAL = 0.7
+"""A frame is ambiguous if a second pose has this share of the best one's support."""
+_TORN, _CUBE = 0.2, 0.3
+"""It is also unclear if what the best pose leaves unexplained has this share of its extent, in cubes of this side."""
+_LEAST_SUPPORT = 8.0
+"""About 25 good matches."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fix:
+    """A pose and its spread, on six axes. It `is_clear` if enough supports it, and no look-alike comes close."""
+
+    pose: FloatArray
+    spread: FloatArray
+    is_clear: bool
+    had_prior: bool
+
+
+class _Proposal(NamedTuple):
+    pose: FloatArray
+    matches: Matches
+
+
+class _Search(NamedTuple):
+    """What RANSAC proposed, and the likeliest of those refined, best first."""
+
+    proposals: list[_Proposal]
+    fits: list[Fit]
+
+
+@dataclass(frozen=True, eq=False)
+class Localizer:
+    """The features that it is given have their descriptors compressed, as the map's are."""
+
+    landmark_map: LandmarkMap
+
+    def near(self, features: Features, prior: Prior) -> Fix:
+        """The prior only says where to look. The pose may lie outside it."""
+        return self._judge(self._search_near(features, prior), had_prior=True)
+
+    def anywhere(self, features: Features, pooled: FloatArray) -> Fix:
+        """For a frame with these pooled tokens."""
+        return self._judge(self._search_anywhere(features, pooled), had_prior=False)
+
+    def preferably_near(self, features: Features, prior: Prior, pooled: Callable[[], FloatArray], always: bool) -> Fix:
+        """As `near`, unless another place is clearly better. That is looked for `always`, or if the prior is belied."""
+        own = self._search_near(features, prior)
+        fix = self._judge(own, had_prior=True)
+        is_belied = (np.abs(difference(fix.pose[PLANAR], prior[0])) > prior[1] + _SAME_POSE).any()
+        if not always and not (fix.is_clear and is_belied):
+            return fix
+        found = self._search_anywhere(features, pooled())
+        elsewhere = max((fit.support for fit in found.fits if not _is_same(fit.pose, fix.pose)), default=0.0)
+        if is_belied or not own.fits or _RIVAL * elsewhere > own.fits[0].support:
+            return self._judge(_Search(own.proposals + found.proposals, _best_first(own.fits + found.fits)), False)
+        return fix
+
+    @cached_property
+    def _solver(self) -> PoseSolver:
+        return PoseSolver(self.landmark_map.landmarks, self.landmark_map.mount, self.landmark_map.rocking)
+
+    def _search_near(self, features: Features, prior: Prior) -> _Search:
+        reach = on_floor(np.maximum(prior[1], _LEAST_REACH))
+        return self._fitted(features, self._propose(features, on_floor(prior[0]), reach))
+
+    def _search_anywhere(self, features: Features, pooled: FloatArray) -> _Search:
+        reach = on_floor(np.array([_PLACE_REACH, _PLACE_REACH, _PLACE_TURN * self.landmark_map.detector.field_of_view]))
+        places = self.landmark_map.places.like(pooled, _PLACES)
+        return self._fitted(features, [each for place in places for each in self._propose(features, place, reach)])
+
+    def _propose(self, features: Features, guess: FloatArray, reach: FloatArray) -> list[_Proposal]:
+        """RANSAC's best poses within about `reach` of a guess, each on matches that the ones before leave."""
+        landmarks, detector = self.landmark_map.landmarks, self.landmark_map.detector
+        reach = reach.copy()
+        reach[TILT] = np.minimum(self.landmark_map.rocking, reach.max())
+        camera, shift = Cameras.at(guess, self.landmark_map.mount), float(lengths(reach[:3]))
+        turns = np.outer([-1, 1], [reach[HEADING], reach[3:HEADING].max()])
+        window = np.tan(np.clip(np.arctan(detector.window) + turns, -_WIDEST_TURN, _WIDEST_TURN))
+        appearances = landmarks.around(camera.centers, shift / 4).in_view(camera, window, shift / 4)
+        matches = match_by_looks(features, landmarks, appearances, camera, shift, float(reach[3:].max()))
+        if len(matches.features) < _FEWEST_MATCHES:
+            return []
+        poses, agree = self._solver.hypotheses(features, matches, guess, reach, _RANSAC_PIXELS * detector.pixel)
+        proposals, is_left = [], np.ones(agree.shape[1], bool)
+        for _ in range(_MOST_RIVALS):
+            counts = (agree & is_left).sum(axis=1)
+            if counts[best := counts.argmax()] < _FEWEST_MATCHES:
+                break
+            proposals.append(_Proposal(poses[best], matches.only(agree[best] & is_left)))
+            is_left &= ~agree[best]
+        return proposals
+
+    def _fitted(self, features: Features, proposals: list[_Proposal]) -> _Search:
+        proposals = sorted(proposals, key=lambda proposal: -len(proposal.matches.features))
+        fits: list[Fit] = []
+        for pose, matches in proposals:
+            if len(fits) == _MOST_RIVALS or len(matches.features) < _WORTH_A_LOOK * len(proposals[0].matches.features):
+                break
+            if not any(_is_same(pose, fit.pose) for fit in fits):
+                fits.append(self._refined(features, self._solver.refine(features, matches, pose, steps=2)))
+        return _Search(proposals, _best_first(fits))
+
+    def _refined(self, features: Features, fit: Fit) -> Fit:
+        """With every landmark that is found where the pose expects it."""
+        landmarks, detector, mount = self.landmark_map.landmarks, self.landmark_map.detector, self.landmark_map.mount
+        camera = Cameras.at(fit.pose, mount)
+        appearances = landmarks.around(camera.centers).in_view(camera, detector.window)
+        for pixels in _SEARCH_PIXELS:
+            camera = Cameras.at(fit.pose, mount)
+            found = match_by_projection(features, landmarks, appearances, camera, pixels * detector.pixel)
+            fit = self._solver.refine(features, found.one_to_one(found.similarities), fit.pose, steps=4)
+        return fit
+
+    def _judge(self, search: _Search, had_prior: bool) -> Fix:
+        if not search.fits:
+            return Fix(np.zeros(6), np.full(6, np.inf), False, had_prior)
+        best = search.fits[0]
+        rival = max((fit.support for fit in search.fits if not _is_same(fit.pose, best.pose)), default=0.0)
+        is_clear = best.support >= _LEAST_SUPPORT and rival < _RIVAL * best.support and not self._is_torn(search)
+        return Fix(best.pose, best.spread(self.landmark_map.detector.window), is_clear, had_prior)
+
+    def _is_torn(self, search: _Search) -> bool:
+        """Whether a good part of the view fits another pose nearby. Something has moved, and either part may be it."""
+        best = search.fits[0]
+        others = [
+            matches.only(~np.isin(matches.features, best.inliers.features))
+            for pose, matches in search.proposals
+            if lengths(pose[:3] - best.pose[:3]) < _PLACE_REACH and not _is_same(pose, best.pose)
+        ]
+        return bool(others) and max(map(self._extent, others)) > _TORN * self._extent(best.inliers)
+
+    def _extent(self, matches: Matches) -> float:
+        """Their support, in which those that crowd on one thing count for less."""
+        cubes = self.landmark_map.landmarks.positions[matches.landmarks] // _CUBE
+        groups = np.unique(cubes @ [1, 1e3, 1e6], return_inverse=True)[1]
+        return float(np.sqrt(np.bincount(groups, matches.supports)).sum())
+
+
+def _best_first(fits: list[Fit]) -> list[Fit]:
+    return sorted(fits, key=lambda fit: -fit.support)
+
+
+def _is_same(pose: FloatArray, other: FloatArray) -> bool:
+    apart = difference(pose, other)
+    return bool(lengths(apart[:3]) < _SAME_POSE and abs(apart[HEADING]) < 2 * _SAME_POSE)

@@ -1,0 +1,100 @@
+"""What a model is good for, in plain words. `train` prints this, and the report begins with it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision_sls_perception.bounds.evidence import FittedBound
+from vision_sls_perception.mapping.adjustment import Adjustment
+from vision_sls_perception.report.findings import TUBE_FACTORS, floor_of, output_names, typical_bound, where_next
+
+_MOSTLY_FLAGGED, _OFTEN_FLAGGED = 0.6, 0.25
+_ADVICE_SHOWN = 3
+_FAR_LAG, _FAR_SHIFT, _FAR_TURN, _FAR_ZOOM, _FAR_WANDER = 0.06, 0.03, math.radians(3), 0.02, 0.06
+"""From these on, what the adjustment found is worth mending at its source."""
+_TELLING_WANDER = 0.005
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Sentences. If the model `can_drive` nowhere, the first warning says so."""
+
+    summary: list[str]
+    warnings: list[str]
+    can_drive: bool
+
+
+def verdict_on(fitted: FittedBound) -> Verdict:
+    """For any head."""
+    card, bound = fitted.card, typical_bound(fitted)
+    figures, (cells, states, shares) = card.calibration, floor_of(card)
+    narrow, wide = bound[:2].max() * np.array(TUBE_FACTORS)
+    is_angle = np.isin(np.abs(card.sensor.matrix).argmax(axis=1), card.angles)
+    parts = [
+        f"{value:.2g} {'rad' if angle else 'm'} in {name}"
+        for name, value, angle in zip(output_names(card), bound, is_angle, strict=True)
+    ]
+    area = (shares > 0).sum() * cells.size**2
+    summary = [
+        f"A typical frame is sure to within {', '.join(parts[:-1])} and {parts[-1]}, "
+        f"{100 * figures.stated_coverage:g}% of the time.",
+        f"Expect tubes of {narrow:.2f} to {wide:.2f} m to each side, or more where the wheels' slip adds to them.",
+        f"It flags {figures.flagged_share:.0%} of the held-out views, and is valid on {area:.1f} m².",
+        *(
+            f"Record more near ({place.position[0]:.1f}, {place.position[1]:.1f}): {place.reason}"
+            for place in where_next(fitted)[:_ADVICE_SHOWN]
+        ),
+    ]
+
+    room, why_nowhere = cells.clearance(states[shares > 0][:, :2]).max(initial=0), ""
+    if room < narrow:
+        why_nowhere = (
+            f"its tubes would be {2 * narrow:.1f} m wide, and its floor is nowhere wider than {2 * room:.1f} m"
+        )
+    elif figures.flagged_share > _MOSTLY_FLAGGED:
+        why_nowhere = f"it flags {figures.flagged_share:.0%} of the views"
+    warnings = []
+    if why_nowhere:
+        has_better = fitted.dataset.is_on_floor and card.encoder.head != "landmarks"
+        remedy = "Train with --head landmarks" if has_better else "Record more frames, and check their poses"
+        warnings.append(f"THIS MODEL CAN DRIVE NOWHERE: {why_nowhere}. {remedy}.")
+    elif figures.flagged_share > _OFTEN_FLAGGED:
+        warnings.append(
+            "So many views are flagged that the robot will often stop. A wider lens, or more light, helps most."
+        )
+    if fitted.coverage_interval[1] < figures.stated_coverage:
+        warnings.append("The coverage on the test frames is less than stated. Record more frames.")
+    if fitted.adjustment is not None:
+        warnings += _far_off(fitted.adjustment)
+    return Verdict(summary, warnings, not why_nowhere)
+
+
+def _far_off(adjustment: Adjustment) -> list[str]:
+    shift, turn = np.linalg.norm(adjustment.mount_shift), np.linalg.norm(adjustment.mount_turn)
+    lag, warnings = adjustment.lag, []
+    if lag is not None and abs(lag) > _FAR_LAG:
+        warnings.append(
+            f"Frames are stamped {1e3 * abs(lag):.0f} ms {'after' if lag > 0 else 'before'} they were taken, by the "
+            "poses' clock. The map allows for that, but driving does not: mend the clocks or the camera's driver, or "
+            "raise timing.stamp_error to that much."
+        )
+    if shift > _FAR_SHIFT or turn > _FAR_TURN:
+        warnings.append(
+            f"The camera is {shift:.2f} m and {math.degrees(turn):.1f}° from where it was said to be. Check its "
+            "transform, and that it is fixed firmly."
+        )
+    if abs(math.log(adjustment.zoom)) > _FAR_ZOOM:
+        warnings.append(
+            f"The lens's focal length is {adjustment.zoom:.2f} times the stated one. The model allows for that. Check "
+            "CameraInfo, or --field-of-view."
+        )
+    if adjustment.wander[0] > _FAR_WANDER:
+        warnings.append(
+            f"The recorded poses wander by {adjustment.wander[0]:.2f} m, which adds "
+            f"{adjustment.offset[:2].max():.2g} m to every bound. A better localiser, or a longer recording, "
+            "lowers that."
+        )
+    if lag is not None and not adjustment.has_odometry and adjustment.wander[0] > _TELLING_WANDER:
+        warnings.append("The recording has no odometry, so the errors of its poses are hard to tell from the camera's.")
+    return warnings

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from point_clouds import DETECTOR, MOUNT, SIZE, UNCOMPRESSED, Cloud
+from vision_sls_perception.localization.landmarks.compression import pack, unit
+from vision_sls_perception.localization.landmarks.geometry import PLANAR, difference, on_floor
+from vision_sls_perception.localization.landmarks.landmark_map import LandmarkMap
+from vision_sls_perception.localization.landmarks.landmarks import Landmarks
+from vision_sls_perception.localization.landmarks.localizer import Localizer
+from vision_sls_perception.localization.landmarks.places import Places
+
+ROOM, POSE, WIDTHS = Cloud.room(np.random.default_rng(0)), np.array([0.2, -0.1, 0, 0, 0, 0.3]), np.full(3, 0.15)
+NEXT_DOOR, POOLED = np.array([10.0, 0, 0, 0, 0, 0]), unit(np.ones(SIZE, np.float32))
+
+
+def localizer_of(*rooms):
+    """Rooms in a row, each mapped from its middle. To place recognition they all look alike."""
+    middles = np.outer(np.arange(len(rooms)), NEXT_DOOR)
+    origins = np.repeat(middles[:, :3], [len(room.positions) for room in rooms], axis=0)
+    landmarks = Landmarks(
+        np.vstack([room.positions for room in rooms]) + origins,
+        np.tile(1e-8 * np.eye(3), (len(origins), 1, 1)),
+        pack(np.vstack([room.descriptors for room in rooms])),
+        np.arange(len(origins)),
+        origins + MOUNT[:, 3],
+    )
+    places = Places(middles, pack(np.tile(POOLED, (len(rooms), 1))), UNCOMPRESSED)
+    return Localizer(LandmarkMap(DETECTOR, UNCOMPRESSED, landmarks, places, MOUNT, np.full(3, 0.01)))
+
+
+def test_a_rocking_robot_is_found_within_a_few_spreads_however_its_prior_errs():
+    localizer, random, ratios = localizer_of(ROOM), np.random.default_rng(1), []
+    for _ in range(60):
+        pose = on_floor(random.uniform(-1, 1, 3) * [0.5, 0.5, np.pi]) + np.r_[0, 0, random.normal(0, 0.007, 3), 0]
+        fix = localizer.near(ROOM.seen(pose, random), (pose[PLANAR] + WIDTHS * random.choice([-1, 1], 3), WIDTHS))
+        assert fix.is_clear
+        assert (fix.spread[PLANAR] < 0.005).all()
+        ratios.append((difference(fix.pose, pose) / fix.spread)[PLANAR])
+    assert np.abs(ratios).max() < 4
+    assert 0.4 < np.std(ratios) <= 1
+
+
+def test_a_look_alike_is_unclear_unless_a_prior_tells_which():
+    localizer, features = localizer_of(ROOM, ROOM), ROOM.seen(POSE, np.random.default_rng(2))
+    assert not localizer.anywhere(features, POOLED).is_clear
+    for pose in (POSE, POSE + NEXT_DOOR):
+        fix = localizer.preferably_near(features, (pose[PLANAR], WIDTHS), lambda: POOLED, always=True)
+        assert fix.is_clear
+        np.testing.assert_allclose(fix.pose, pose, atol=0.01)
+
+
+def test_a_robot_that_was_carried_to_a_room_a_little_like_its_priors_is_found_by_the_full_search():
+    other = Cloud.room(np.random.default_rng(3))
+    alike = Cloud(*(np.r_[getattr(ROOM, name)[:300], getattr(other, name)[300:]] for name in vars(ROOM)))
+    localizer, features = localizer_of(ROOM, alike), alike.seen(POSE, np.random.default_rng(4))
+    deceived, searched = (
+        localizer.preferably_near(features, (POSE[PLANAR], WIDTHS), lambda: POOLED, always) for always in (False, True)
+    )
+    np.testing.assert_allclose(deceived.pose, POSE, atol=0.02)
+    np.testing.assert_allclose(searched.pose, POSE + NEXT_DOOR, atol=0.01)
+    assert (searched.is_clear, searched.had_prior) == (True, False)
+
+
+@pytest.mark.parametrize("strays", [0, 3, 300])
+def test_features_that_agree_on_no_pose_are_unclear(strays):
+    features = Cloud(ROOM.positions + 100, ROOM.descriptors).seen(POSE, np.random.default_rng(5), strays=strays)
+    localizer = localizer_of(ROOM)
+    assert not localizer.near(features, (POSE[PLANAR], WIDTHS)).is_clear
+    assert not localizer.anywhere(features, POOLED).is_clear
+
+
+def fix_after_moving(radians):
+    """What is within this angle of a direction in view has moved by 0.15 m."""
+    is_moved = np.abs(np.arctan2(ROOM.positions[:, 1], ROOM.positions[:, 0]) - 0.6) < radians
+    moved = Cloud(ROOM.positions + np.outer(is_moved, [0.15, 0, 0]), ROOM.descriptors)
+    return localizer_of(ROOM).near(moved.seen(POSE, np.random.default_rng(6)), (POSE[PLANAR], WIDTHS))
+
+
+def test_a_small_thing_that_has_moved_does_not_take_the_pose_with_it():
+    fix = fix_after_moving(0.05)
+    assert fix.is_clear
+    np.testing.assert_allclose(fix.pose, POSE, atol=0.005)
+
+
+def test_a_view_of_which_most_has_moved_is_unclear():
+    assert not fix_after_moving(0.45).is_clear

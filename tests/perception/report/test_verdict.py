@@ -1,0 +1,63 @@
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from vision_sls_bringup.shipped import MODELS
+from vision_sls_core.formats.model_card import load_model_card
+from vision_sls_perception.bounds.evidence import FittedBound, HeldOut
+from vision_sls_perception.data.dataset import Dataset
+from vision_sls_perception.mapping.adjustment import Adjustment
+from vision_sls_perception.report.verdict import verdict_on
+
+STATES = np.random.default_rng(0).uniform(-2, 2, (400, 3))
+SOUND = Adjustment(
+    STATES, STATES, (0.03, 0.02), 0.03, True, np.full(3, 0.005), np.full(3, 0.015), 1.0, np.full(3, 0.02)
+)
+
+
+def verdict(bound=(0.1, 0.12, 0.05), flagged_share=0.02, adjustment=None):
+    """On the shipped TurtleBot model's floor. Its errors are twice as large in one corner."""
+    card = load_model_card(MODELS / "turtlebot")
+    card = dataclasses.replace(card, calibration=card.calibration.model_copy(update={"flagged_share": flagged_share}))
+    errors = np.outer(1 + (STATES[:, :2] > 1).all(axis=1), [0.01, 0.01, 0.01])
+    held_out = HeldOut(np.arange(400), STATES, errors, np.tile(bound, (400, 1)), np.zeros(400, bool))
+    return verdict_on(
+        FittedBound(card, Dataset(Path(), ("x", "y", "heading"), STATES), held_out, (0.98, 1), adjustment)
+    )
+
+
+def test_a_sound_model_is_described_and_gets_no_warning():
+    said = verdict(adjustment=SOUND)
+    assert (said.can_drive, said.warnings) == (True, [])
+    assert "0.1 m in x, 0.12 m in y and 0.05 rad in heading, 99% of the time" in said.summary[0]
+    assert "flags 2% of" in said.summary[2]
+    assert said.summary[3].startswith("Record more near (")
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [({"bound": (3.9, 7.0, 1.0)}, "its tubes would be"), ({"flagged_share": 0.8}, "it flags 80%")]
+)
+def test_a_model_that_can_drive_nowhere_is_a_loud_warning(fault, cause):
+    said = verdict(**fault)
+    assert not said.can_drive
+    assert said.warnings[0].startswith(f"THIS MODEL CAN DRIVE NOWHERE: {cause}")
+    assert "--head landmarks" in said.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"lag": 0.12}, "120 ms after"),
+        ({"lag": -0.12}, "120 ms before"),
+        ({"mount_turn": np.array([0, 0.1, 0])}, "5.7° from where"),
+        ({"mount_shift": np.array([0.08, 0, 0])}, "0.08 m and"),
+        ({"zoom": 1.3}, "1.30 times the stated"),
+        ({"wander": (0.1, 0.06)}, "wander by 0.10 m"),
+        ({"has_odometry": False}, "no odometry"),
+    ],
+)
+def test_what_is_far_off_in_a_recording_is_told(change, words):
+    (warning,) = verdict(adjustment=dataclasses.replace(SOUND, **change)).warnings
+    assert words in warning
