@@ -1,5 +1,6 @@
 """Finding a frame's pose among the landmarks: near a prior, or wherever DINOv2 suggests."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,6 +40,8 @@ _SAME_POSE = 0.06
 """Metres, and twice as many radians."""
 _RIVAL = 0.7
 """A frame is ambiguous if a second pose has this share of the best one's support."""
+_LOOK_ALIKE = 0.33
+"""The same for another place, with no prior. Of two equal windows, the right one may be the worse mapped."""
 _TORN, _CUBE = 0.2, 0.3
 """It is also unclear if what the best pose leaves unexplained has this share of its extent, in cubes of this side."""
 _LEAST_SUPPORT = 8.0
@@ -79,7 +82,7 @@ class Localizer:
 
     def anywhere(self, features: Features, pooled: FloatArray) -> Fix:
         """For a frame with these pooled tokens."""
-        return self._judge(self._search_anywhere(features, pooled), had_prior=False)
+        return self._judge_unguided(self._search_anywhere(features, pooled))
 
     def preferably_near(self, features: Features, prior: Prior, pooled: Callable[[], FloatArray], always: bool) -> Fix:
         """As `near`, unless another place is clearly better. That is looked for `always`, or if the prior is belied."""
@@ -89,8 +92,10 @@ class Localizer:
         if not always and not (fix.is_clear and is_belied):
             return fix
         found = self._search_anywhere(features, pooled())
+        if not own.fits:
+            return self._judge_unguided(found)
         elsewhere = max((fit.support for fit in found.fits if not _is_same(fit.pose, fix.pose)), default=0.0)
-        if is_belied or not own.fits or _RIVAL * elsewhere > own.fits[0].support:
+        if is_belied or _RIVAL * elsewhere > own.fits[0].support:
             return self._judge(_Search(own.proposals + found.proposals, _best_first(own.fits + found.fits)), False)
         return fix
 
@@ -157,6 +162,12 @@ class Localizer:
         rival = max((fit.support for fit in search.fits if not _is_same(fit.pose, best.pose)), default=0.0)
         is_clear = best.support >= _LEAST_SUPPORT and rival < _RIVAL * best.support and not self._is_torn(search)
         return Fix(best.pose, best.spread(self.landmark_map.detector.window), is_clear, had_prior)
+
+    def _judge_unguided(self, search: _Search) -> Fix:
+        fix = self._judge(search, had_prior=False)
+        elsewhere = [fit.support for fit in search.fits if lengths(fit.pose[:3] - fix.pose[:3]) > _PLACE_REACH]
+        is_unique = not elsewhere or max(elsewhere) < _LOOK_ALIKE * search.fits[0].support
+        return dataclasses.replace(fix, is_clear=fix.is_clear and is_unique)
 
     def _is_torn(self, search: _Search) -> bool:
         """Whether a good part of the view fits another pose nearby. Something has moved, and either part may be it."""
