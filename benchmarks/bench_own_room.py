@@ -20,14 +20,13 @@ from vision_sls_core.formats.model_card import load_model_card
 FOLDER = Path("out/bench/own_room")
 SURVEYS = {
     "perfect_30": ("--minutes", 30, "--perfect"),
-    "default_10": ("--minutes", 10),
     "default_5": ("--minutes", 5),
     "default_3": ("--minutes", 3),
     "wandering_5": ("--minutes", 5, "--wander", 0.1),
 }
 LONGEST, SHORT = "perfect_30", "default_5"
 OTHER_HEADS = ("scene-points", "pooled", "class-token")
-FRAMES, CHANGED_FRAMES, RUNS, NEAR, SEED = 1000, 500, 10, 0.1, 77
+FRAMES, CHANGED_FRAMES, RUNS, NEAR, SEED = 1000, 400, 5, 0.1, 77
 
 
 def make_model(name: str) -> float:

@@ -58,9 +58,11 @@ class Fix:
     had_prior: bool
 
 
-class _Proposal(NamedTuple):
+@dataclass
+class _Proposal:
     pose: FloatArray
     matches: Matches
+    is_tried: bool = False
 
 
 class _Search(NamedTuple):
@@ -104,27 +106,55 @@ class Localizer:
         return PoseSolver(self.landmark_map.landmarks, self.landmark_map.mount, self.landmark_map.rocking)
 
     def _search_near(self, features: Features, prior: Prior) -> _Search:
-        reach = on_floor(np.maximum(prior[1], _LEAST_REACH))
-        return self._fitted(features, self._propose(features, on_floor(prior[0]), reach))
+        guess, reach = on_floor(prior[0]), self._reach(np.maximum(prior[1], _LEAST_REACH))
+        return self._fitted(features, self._propose(features, self._match(features, guess, reach), guess, reach), [])
 
     def _search_anywhere(self, features: Features, pooled: FloatArray) -> _Search:
-        reach = on_floor(np.array([_PLACE_REACH, _PLACE_REACH, _PLACE_TURN * self.landmark_map.detector.field_of_view]))
-        places = self.landmark_map.places.like(pooled, _PLACES)
-        return self._fitted(features, [each for place in places for each in self._propose(features, place, reach)])
+        """At the place that matches best, and then at others whose matches are many, and not of the same pose."""
+        reach = self._reach(
+            np.array([_PLACE_REACH, _PLACE_REACH, _PLACE_TURN * self.landmark_map.detector.field_of_view])
+        )
+        places = [
+            (place, self._match(features, place, reach)) for place in self.landmark_map.places.like(pooled, _PLACES)
+        ]
+        search, enough = _Search([], []), 0.0
+        for place, matches in sorted(places, key=lambda each: -each[1].promise):
+            others = self._unexplained(features, matches, search.fits[0].pose) if search.fits else matches
+            if others.promise >= enough:
+                search = self._fitted(
+                    features, search.proposals + self._propose(features, others, place, reach), search.fits
+                )
+                enough = _WORTH_A_LOOK * search.fits[0].inliers.promise if search.fits else 0.0
+        return search
 
-    def _propose(self, features: Features, guess: FloatArray, reach: FloatArray) -> list[_Proposal]:
-        """RANSAC's best poses within about `reach` of a guess, each on matches that the ones before leave."""
-        landmarks, detector = self.landmark_map.landmarks, self.landmark_map.detector
-        reach = reach.copy()
+    def _reach(self, planar: FloatArray) -> FloatArray:
+        reach = on_floor(planar)
         reach[TILT] = np.minimum(self.landmark_map.rocking, reach.max())
+        return reach
+
+    def _match(self, features: Features, guess: FloatArray, reach: FloatArray) -> Matches:
+        """For any pose within about `reach` of a guess."""
+        landmarks, detector = self.landmark_map.landmarks, self.landmark_map.detector
         camera, shift = Cameras.at(guess, self.landmark_map.mount), float(lengths(reach[:3]))
         turns = np.outer([-1, 1], [reach[HEADING], reach[3:HEADING].max()])
         window = np.tan(np.clip(np.arctan(detector.window) + turns, -_WIDEST_TURN, _WIDEST_TURN))
         appearances = landmarks.around(camera.centers, shift / 4).in_view(camera, window, shift / 4)
-        matches = match_by_looks(features, landmarks, appearances, camera, shift, float(reach[3:].max()))
+        return match_by_looks(features, landmarks, appearances, camera, shift, float(reach[3:].max()))
+
+    def _unexplained(self, features: Features, matches: Matches, pose: FloatArray) -> Matches:
+        expected = Cameras.at(pose, self.landmark_map.mount).project(
+            self.landmark_map.landmarks.positions[matches.landmarks]
+        )
+        misses = lengths(expected.points - features.points[matches.features])
+        return matches.only(misses > _SEARCH_PIXELS[0] * self.landmark_map.detector.pixel)
+
+    def _propose(self, features: Features, matches: Matches, guess: FloatArray, reach: FloatArray) -> list[_Proposal]:
+        """RANSAC's best poses, each on matches that the ones before leave."""
         if len(matches.features) < _FEWEST_MATCHES:
             return []
-        poses, agree = self._solver.hypotheses(features, matches, guess, reach, _RANSAC_PIXELS * detector.pixel)
+        poses, agree = self._solver.hypotheses(
+            features, matches, guess, reach, _RANSAC_PIXELS * self.landmark_map.detector.pixel
+        )
         proposals, is_left = [], np.ones(agree.shape[1], bool)
         for _ in range(_MOST_RIVALS):
             counts = (agree & is_left).sum(axis=1)
@@ -134,13 +164,14 @@ class Localizer:
             is_left &= ~agree[best]
         return proposals
 
-    def _fitted(self, features: Features, proposals: list[_Proposal]) -> _Search:
-        proposals = sorted(proposals, key=lambda proposal: -len(proposal.matches.features))
-        fits: list[Fit] = []
-        for pose, matches in proposals:
-            if len(fits) == _MOST_RIVALS or len(matches.features) < _WORTH_A_LOOK * len(proposals[0].matches.features):
-                break
-            if not any(_is_same(pose, fit.pose) for fit in fits):
+    def _fitted(self, features: Features, proposals: list[_Proposal], fits: list[Fit]) -> _Search:
+        """With the likeliest proposals refined, but for those that `fits` came from."""
+        proposals, fits = sorted(proposals, key=lambda proposal: -len(proposal.matches.features)), list(fits)
+        for proposal in proposals[:_MOST_RIVALS]:
+            pose, matches = proposal.pose, proposal.matches
+            is_worthy = len(matches.features) >= _WORTH_A_LOOK * len(proposals[0].matches.features)
+            if is_worthy and not proposal.is_tried and not any(_is_same(pose, fit.pose) for fit in fits):
+                proposal.is_tried = True
                 fits.append(self._refined(features, self._solver.refine(features, matches, pose, steps=2)))
         return _Search(proposals, _best_first(fits))
 
@@ -173,9 +204,9 @@ class Localizer:
         """Whether a good part of the view fits another pose nearby. Something has moved, and either part may be it."""
         best = search.fits[0]
         others = [
-            matches.only(~np.isin(matches.features, best.inliers.features))
-            for pose, matches in search.proposals
-            if lengths(pose[:3] - best.pose[:3]) < _PLACE_REACH and not _is_same(pose, best.pose)
+            each.matches.only(~np.isin(each.matches.features, best.inliers.features))
+            for each in search.proposals
+            if lengths(each.pose[:3] - best.pose[:3]) < _PLACE_REACH and not _is_same(each.pose, best.pose)
         ]
         return bool(others) and max(map(self._extent, others)) > _TORN * self._extent(best.inliers)
 

@@ -12,7 +12,7 @@ from vision_sls_perception.localization.landmarks.landmarks import Appearances, 
 
 LEAST_SIMILARITY = 0.55
 """The cosine between two descriptors of one point."""
-_LEAST_UNGUIDED, _CHANCE_SIMILARITY = 0.6, 0.5
+_LEAST_UNGUIDED, _CHANCE_SIMILARITY, _TELLING_SIMILARITY = 0.6, 0.5, 0.75
 _MOST_FEATURES, _MOST_APPEARANCES = 250, 3000
 """What is compared before the pose is known. Features come best first."""
 
@@ -28,6 +28,11 @@ class Matches(NamedTuple):
     def supports(self) -> FloatArray:
         """What each counts for. That goes by its looks, since chance makes many poor matches."""
         return self.similarities - _CHANCE_SIMILARITY
+
+    @property
+    def promise(self) -> float:
+        """What they are worth before geometry has checked them: only those that chance seldom makes count."""
+        return float(np.maximum(self.similarities - _TELLING_SIMILARITY, 0)[self.features < _MOST_FEATURES].sum())
 
     def only(self, which: BoolArray | IntArray) -> "Matches":
         """Some of them."""
