@@ -116,7 +116,9 @@ def sharp_rig(scenario):
     return rig
 
 
-def scenario_with(**changes):
+def scenario_with(is_preset=False, **changes):
+    if is_preset:
+        return problems.scenario("turtlebot4", **{"obstacles": OPEN_FLOOR["obstacles"]} | changes)
     return problems.scenario("turtlebot", **OPEN_FLOOR | changes)
 
 

@@ -59,6 +59,12 @@ def test_waiting_for_half_a_minute_adds_under_a_centimetre():
     assert (tube[:, :2] - tube[0, :2]).max() < 0.01
 
 
+def test_the_tube_across_a_straight_drive_of_five_seconds_is_within_nine_centimetres():
+    plan = plan_for(**DRIVES["straight"])
+    assert plan.states[-1, 0] > 0.98
+    assert plan.state_tube[:, 1].max() <= 0.09
+
+
 def test_a_plan_for_one_floor_is_not_certified_for_one_that_slips_more():
     plan = plan_for(**DRIVES["straight"])
     slippery = dataclasses.replace(plan.scenario, slip=Slip((0.05, 0.02, 0.05), plan.scenario.slip.per_radian))

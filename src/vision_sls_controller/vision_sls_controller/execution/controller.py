@@ -179,9 +179,7 @@ class Controller:
         """The input of step k, from the observation of the step before if that is good."""
         time, supervisor = self.time_of(k - 1), self.supervisor
         # A plan allows for the slip of its own steps, and not for that of the plan before it.
-        is_first = (
-            k == 1 and self._driven_before is not None and carries_slip(self._scenario, self.plan.observation_bound)
-        )
+        is_first = k == 1 and self._driven_before is not None and carries_slip(self._scenario)
         frame = (
             self._frames.nearest(time, now, lambda each: supervisor.takes(k - 1, each.bound), is_first) if k else None
         )

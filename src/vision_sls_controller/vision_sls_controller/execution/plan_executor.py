@@ -15,7 +15,8 @@ from vision_sls_controller.safety.monitors.base_status import Hazard
 from vision_sls_controller.safety.monitors.deadline import check_deadline
 from vision_sls_controller.safety.monitors.stop import Stop, gravest
 from vision_sls_controller.safety.rest_check import RestCheck
-from vision_sls_core.models.wheeled_base import POSE
+from vision_sls_core.models.wheeled_base import POSE, VELOCITY
+from vision_sls_core.plans.certificate import ROUNDING
 from vision_sls_core.plans.handover import (
     START_LIFETIME,
     START_PATIENCE,
@@ -169,6 +170,9 @@ class PlanExecutor:
             return
         if not is_within((offer.start.state, offer.start.error), (scenario.start, scenario.initial_error)):
             raise InputError("Its start and initial error leave out places where the robot may be.")
+        # Commands are sums from the plan's start. A jump in them would be in neither its noise nor its room to stop.
+        if np.abs(scenario.start - offer.start.state)[VELOCITY].max() > ROUNDING:
+            raise InputError("Its start has another speed or turn rate than the robot will have.")
         offer.controller = Controller(plan, weakest=self._weakest, frames=self.senses.frames)
         if not offer.start.is_moving:
             offer.expires = now + START_PATIENCE

@@ -11,18 +11,15 @@ from vision_sls_core.models.wheeled_base import HEADING, POSITION, VELOCITY
 from vision_sls_core.problem.scenario import Scenario, Weights
 from vision_sls_core.util.arrays import FloatArray
 
-_OF_DRIFT = 0.4
-"""To mend an error of one bound, feedback turns or moves the robot by this share of what noise could over the plan.
-It passes perception's errors on to the robot, so it pays only on a plan that is long enough to drift."""
-_LOOKAHEADS = (0.3, 3.0)
-"""Metres within which a sideways error is mended, at the least and at the most."""
-_OF_TURN_RATE, _OF_ANGULAR_ACCELERATION = 0.2, 0.3
+_LOOKAHEAD = 0.25
+"""Metres within which steering mends a sideways error."""
+_OF_TURN_RATE, _OF_ANGULAR_ACCELERATION = 0.35, 0.3
 """The shares of those limits that steering should take."""
-_QUICKEST_TURN = 2.5
-"""Steps. Feedback comes a step late, so a quicker one overshoots."""
-_LEAST_ALONG, _OF_SPEED = 0.1, 0.05
-"""Feedback on speed moves the robot at least this share of a bound over the plan, and takes at most this share of the
-top speed. Times the heading's error, it moves the robot sideways."""
+_QUICKEST_TURN = 5.5
+"""Steps. Feedback comes a step late, so a quicker one overshoots, and each change of command adds noise."""
+_OF_DRIFT, _LEAST_ALONG, _OF_SPEED = 0.4, 0.1, 0.05
+"""Feedback on speed is this share of the rate of slip. It moves the robot at least this share of a bound over the plan,
+and takes at most this share of the top speed. Times the heading's error, it moves the robot sideways."""
 _SPEED_SECONDS = 0.7
 """In which feedback changes the speed."""
 _DAMPING = 0.55
@@ -40,7 +37,7 @@ def derive_tube_weights(scenario: Scenario, seconds: float, metres: float = math
 
     mended = _OF_DRIFT * seconds * scenario.noise_rate(np.array([min(speed, metres / seconds), 0.0]))
     pace = min(max(mended[POSITION].max(), _LEAST_ALONG * position) / seconds, _OF_SPEED * speed)
-    steering = np.clip(mended[HEADING], position / _LOOKAHEADS[1], position / _LOOKAHEADS[0])
+    steering = position / _LOOKAHEAD
     angle = steering + bound[HEADING]
     turn_seconds = max(
         _QUICKEST_TURN * dt,

@@ -50,10 +50,9 @@ def nominal_noise(scenario: Scenario, points: FloatArray, observation_bound: Flo
     return Noise(sizes, np.zeros(len(sizes)), process.shape[1], errors.shape[1], scenario.noise_is_box)
 
 
-def carries_slip(scenario: Scenario, observation_bound: FloatArray | None) -> bool:
-    """Whether the tubes add slip to each frame's bound. An inline bound is taken as it stands."""
-    is_from_model = bool(scenario.sensor.fingerprint) or observation_bound is not None
-    return scenario.slip is not None and scenario.timing.frame_gap > 0 and is_from_model
+def carries_slip(scenario: Scenario) -> bool:
+    """Whether the tubes add slip to each frame's bound, for the way from the frame to its step."""
+    return scenario.slip is not None and scenario.timing.frame_gap > 0
 
 
 def inputs_before(scenario: Scenario, points: FloatArray, widths: FloatArray) -> FloatArray:
@@ -126,7 +125,7 @@ def _growth(
     if scenario.bounds_linearization:
         tape, centers = scenario.equations.curvature_bound.tape, remainder_points(scenario, points[:-1])
         if (wheels := scenario.wheel_noise) is not None:
-            to_outputs = _slip_to_outputs(scenario, points, observation_bound)
+            to_outputs = _slip_to_outputs(scenario, points)
             slip = wheels.over_tube.tape, points[:-1], inputs_before(scenario, points, 0 * points), to_outputs
         if observation_bound is None and not scenario.sensor.error_bound.is_constant:
             # Under `ball` too: a smaller bound's ball lies inside that of a larger one.
@@ -139,9 +138,9 @@ def _nominal_slip(scenario: Scenario, points: FloatArray) -> FloatArray:
     return scenario.wheel_noise.over_tube(points, 0 * points, inputs_before(scenario, points, 0 * points))[:-1]
 
 
-def _slip_to_outputs(scenario: Scenario, points: FloatArray, observation_bound: FloatArray | None) -> FloatArray:
+def _slip_to_outputs(scenario: Scenario, points: FloatArray) -> FloatArray:
     """From a step's slip to what it adds to the error of a frame that is carried through it, shape (T, ny, nx)."""
-    is_carried = carries_slip(scenario, observation_bound)
+    is_carried = carries_slip(scenario)
     return is_carried * np.abs(scenario.sensor.matrix @ robot_frames(points[:-1], scenario.model.state_size))
 
 

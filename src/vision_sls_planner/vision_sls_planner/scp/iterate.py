@@ -15,6 +15,7 @@ from vision_sls_core.sls.response import Linearization, Response
 from vision_sls_core.sls.tubes import Tubes, nominal_noise, propagate
 from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_planner.lqg.feedback import Feedback
+from vision_sls_planner.lqg.lasting_noise import add_lasting_noise
 from vision_sls_planner.lqg.observation_bounds import observation_bounds
 from vision_sls_planner.lqg.riccati import regulator
 from vision_sls_planner.stopwatch import Stopwatch
@@ -26,8 +27,6 @@ _UNLIMITED_CEILING = 1e3
 # In `follow`, a variable counts by its share of its range, taken to be within these.
 _SPANS = (1e-2, 2.0)
 _DIVERGED = 1e9
-# The predictor is designed for so many times the slip. At its worst that adds up, where a filter expects it to cancel.
-_LASTING_SLIP = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +59,7 @@ class Iterate:
             self._stated_noise = noise.sizes
             if variables.remainder is not None:
                 noise.remainder[:] = variables.remainder
-            if scenario.slip is not None:
-                noise.process(noise.remainder)[:] += (_LASTING_SLIP - 1) * noise.process(noise.sizes + noise.remainder)
+            add_lasting_noise(scenario, noise)
             is_blind = blind_steps(scenario.horizon, self.observation_bound)
             self.feedback = Feedback(dynamics, scenario.tube_weights, noise, is_blind)
             if variables.correction is not None and not self.feedback.takes_corrections:

@@ -28,11 +28,9 @@ def check_linear_limits(scenario: Scenario, before: FloatArray, chosen: FloatArr
     is_known = ~np.delete(limits.rows[:, :nx], scenario.model.commanded, axis=1).any(axis=1)
     now, then = limits.margin(np.array([np.r_[before, chosen], np.r_[after, 0 * chosen]]))
     is_broken = is_known & (np.where(limits.are_only_on(slice(nx)), then, now) < -ROUNDING)
-    return (
-        Stop(f"the observations ask for more than limits.linear[{is_broken.argmax()}] allows")
-        if is_broken.any()
-        else None
-    )
+    if not is_broken.any():
+        return None
+    return Stop(f"the observations ask for more than limits.linear[{is_broken.argmax()}] allows")
 
 
 def share_of_tubes(plan: Plan, certificate: Certificate, k: int, steps: list[FloatArray]) -> tuple[float, str]:
