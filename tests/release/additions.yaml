@@ -8,6 +8,7 @@ flags:
   run: [--start, --goal]
   collect: [--lens]
   survey: [--perfect, --wander, --lens]
+  identify: [bags, --poses, --base-frame, --json]
 messages:
   BoundedObservation.msg: [Observation observation, 'float64[] error_bound']
   ExtendedPlan.msg: [Plan plan, 'float64[] observation_bound']
@@ -34,7 +35,7 @@ nodes:
       observation/bounded: vision_sls_msgs/msg/BoundedObservation
       plan/extended: vision_sls_msgs/msg/ExtendedPlan
   turtlebot4:
-    parameters: [lens]
+    parameters: [lens, slip]
   simulator:
     parameters: [goals, start]
     takes:

@@ -3,11 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import adversary
 import problems
+from sim.slipping import shares_of_wheel_noise
+from vision_sls_bringup.deploy.graph import simulated_turtlebot4
 from vision_sls_bringup.shipped import open_scenario
+from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
-from vision_sls_sim.plants.create3 import LATENCY, SLIP, Create3
+from vision_sls_sim.plants.create3 import SLIP, Create3, parse_slip
 
 NO_SLIP = {"per_metre": 0, "per_radian": 0}
 
@@ -88,30 +90,6 @@ def test_driven_at_its_limits_the_base_stays_within_the_plans_process_noise(seed
     assert (worst + dt * SLIP + [sideways, sideways, 0] <= dt * scenario.process_rate[:3]).all()
 
 
-def shares_of_wheel_noise(scenario, random, steps):
-    """For each step of a drive at the limits, the share of its allowance that the base used along, across and in
-    heading. Each command is on time, or as late as it may be.
-    """
-    robot = Create3(random.uniform(-3, 3, 3), NoiseSampler(random, corners=True), scenario.slip)
-    dt, states, inputs = scenario.dt, scenario.state_limits, scenario.input_limits
-    velocity, before, shares = np.zeros(2), np.zeros(2), []
-    for k in range(steps):
-        if not k or random.random() < 0.25:
-            corner = np.where(random.random(2) < (0.65, 0.5), inputs.upper, inputs.lower) * (random.random(2) < 0.85)
-        wanted = np.clip(velocity + dt * corner, [0, states.lower[4]], states.upper[3:])
-        chosen = (wanted - velocity) / dt * (np.abs(wanted) @ [1, 0.1165] <= 0.306)
-        point = np.r_[robot.pose, velocity, chosen]
-        predicted = adversary.advance("turtlebot", scenario.model.integrator, point[:5], chosen, dt)
-        robot.delay = (LATENCY + scenario.timing.command_delay) * (random.random() < 0.7)
-        robot.command(velocity + chosen * dt / 2)
-        robot.advance(dt)
-        missed = complex(*(robot.pose - predicted[:3])[:2]) * np.exp(-1j * point[2])
-        allowed = scenario.wheel_noise.over_tube(point, np.zeros(7), np.r_[before, 0, 0])[:3]
-        shares.append(np.abs([missed.real, missed.imag, robot.pose[2] - predicted[2]]) / (allowed + 1e-12))
-        velocity, before = predicted[3:], chosen
-    return np.array(shares)
-
-
 @pytest.mark.parametrize("changes", [{}, {"integrator": "euler"}, {"uncertainty__slip": NO_SLIP}], ids=str)
 def test_at_its_worst_and_at_the_presets_limits_the_base_uses_its_noise_and_no_more(changes):
     scenario = problems.scenario("turtlebot4", **changes)
@@ -132,6 +110,13 @@ def test_a_floors_slip_keeps_its_sign_for_seconds_and_needs_the_wheels_to_turn()
         signs.append((robot.pose[2] - heading) / (0.05 * 0.2 * 0.2))
     assert np.median(np.abs(signs)) == pytest.approx(1)
     assert 1 <= np.count_nonzero(np.diff(np.sign(signs))) <= 8
+
+
+def test_the_stand_in_robot_is_given_the_scenarios_slip(tmp_path):
+    (path := tmp_path / "room.yaml").write_text(problems.text("turtlebot4", start=[-1.9, 0.6, 0, 0, 0]))
+    assert parse_slip(simulated_turtlebot4(str(path)).parameters["slip"]) == problems.scenario("turtlebot4").slip
+    with pytest.raises(InputError, match="six numbers"):
+        parse_slip("0.05, 0.01")
 
 
 def test_slip_keeps_to_its_stated_bound_and_makes_odometry_drift():

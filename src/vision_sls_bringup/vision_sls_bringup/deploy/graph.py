@@ -13,6 +13,7 @@ from vision_sls_bringup.shipped import MODELS, open_scenario, scenario_path
 from vision_sls_core.models.wheeled_base import POSE
 from vision_sls_core.util.errors import InputError
 from vision_sls_core.util.topics import CAMERA
+from vision_sls_sim.plants.create3 import format_slip
 from vision_sls_sim.runs.poses import format_pose
 from vision_sls_sim.worlds import home_of, lens_of
 from vision_sls_sim.worlds.living_room import LivingRoom
@@ -56,11 +57,13 @@ def turtlebot4_nodes(name: str, model: str = "", camera: str = CAMERA, twist: st
 
 
 def simulated_turtlebot4(name: str, **quirks: str | int | float) -> NodeSpec:
-    """A stand-in for the robot itself, at the scenario's start."""
-    x, y, heading = open_scenario(name, needs_model=False).start[POSE].tolist()
+    """A stand-in for the robot itself, at the scenario's start and with its slip."""
+    scenario = open_scenario(name, needs_model=False)
+    x, y, heading = scenario.start[POSE].tolist()
     if not LivingRoom.is_free(np.array([[x, y]]))[0]:
         raise InputError(f"{name}: start is not on the free floor of the simulated room.")
-    return NodeSpec("vision_sls_sim", "turtlebot4", {"x": x, "y": y, "heading": heading} | quirks)
+    floor = {"slip": format_slip(scenario.slip)} if scenario.slip else {}
+    return NodeSpec("vision_sls_sim", "turtlebot4", {"x": x, "y": y, "heading": heading, **floor, **quirks})
 
 
 def _launched_turtlebot4(name: str, model: str, camera: str, twist: str, sim: bool) -> list[NodeSpec]:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from vision_sls_core.formats.schema import ScenarioSection
+from vision_sls_core.formats.sections import slip_document
 from vision_sls_core.models import TurtleBot
 from vision_sls_core.models.wheeled_base import POSE, POSITION
 from vision_sls_core.problem.scenario import Box, Scenario
+from vision_sls_core.problem.slip import Slip
 from vision_sls_core.problem.tube_weights import derive_tube_weights
 from vision_sls_core.util.errors import InputError
 
@@ -23,8 +25,10 @@ frame that judges an arrival."""
 _AT_REST = np.array([0.03, 0.15])
 """The most speed and turn rate that a plan ends with."""
 
+TURTLEBOT4_SLIP = Slip(per_metre=(0.05, 0.01, 0.05), per_radian=(0.005, 0.005, 0.03))
+"""An assumption, until `identify` has measured a floor."""
 _BASE = TurtleBot.base
-TURTLEBOT4: dict[str, Any] = {
+_TURTLEBOT4: dict[str, Any] = {
     "model": "turtlebot",
     "dt": 0.2,
     "limits": {
@@ -40,8 +44,7 @@ TURTLEBOT4: dict[str, Any] = {
         # Speed and turn rate are the controller's own sums, so nothing disturbs them.
         "initial": [0.025, 0.025, 0.05, 0.0, 0.0],
         "process_rate": 0.0,
-        # An assumption, until `identify` has measured a floor.
-        "slip": {"per_metre": [0.05, 0.01, 0.05], "per_radian": [0.005, 0.005, 0.03]},
+        "slip": slip_document(TURTLEBOT4_SLIP),
     },
     "timing": {"stamp_error": 0.005, "command_delay": 0.02},
     "reserve": {"stop": True, "distance": 0.01, "share": 0.02},
@@ -54,7 +57,7 @@ TURTLEBOT4: dict[str, Any] = {
         "tube": {"state": 0.0, "input": 0.0, "terminal": 0.0},  # `completed` derives them.
     },
 }
-_PRESETS = {"turtlebot4": TURTLEBOT4}
+_PRESETS = {"turtlebot4": _TURTLEBOT4}
 
 
 def with_preset(document: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The Create 3 under a TurtleBot 4, from its published figures. It shares nothing with the planner's model."""
 
 import cmath
+import contextlib
 import math
 from collections import deque
 
@@ -129,6 +130,22 @@ class Create3:
         )
         sideways = complex(along, across) * cmath.exp(1j * (self.pose[HEADING] - turn_rate * h / 2))
         return np.array([sideways.real, sideways.imag, turn])
+
+
+def format_slip(slip: Slip) -> str:
+    """As a node's parameter: the three terms for a metre, and then those for a radian."""
+    return ",".join(map(str, slip.per_metre + slip.per_radian))
+
+
+def parse_slip(text: str) -> Slip | None:
+    """The reverse. An empty text is None."""
+    if not text:
+        return None
+    with contextlib.suppress(ValueError):
+        terms = tuple(map(float, text.split(",")))
+        if len(terms) == 6 and all(0 <= term <= 1 for term in terms):
+            return Slip(terms[:3], terms[3:])
+    raise InputError(f"slip is {text[:80]!r}, but must be six numbers from 0 to 1, with commas between them.")
 
 
 def _velocity(wheels: FloatArray) -> FloatArray:

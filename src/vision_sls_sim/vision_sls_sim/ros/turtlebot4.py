@@ -16,7 +16,7 @@ from vision_sls_core.ros.nodes import parameter, spin
 from vision_sls_core.util.cpu import take_real_time_priority
 from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
-from vision_sls_sim.plants.create3 import Create3
+from vision_sls_sim.plants.create3 import Create3, parse_slip
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
 from vision_sls_sim.runs.simulation import ODOMETRY_PERIOD
 from vision_sls_sim.worlds.live_camera import LiveCamera
@@ -36,11 +36,13 @@ class TurtleBot4Node(Node):
         is_reliable = parameter(self, "reliable", False, "Publish frames reliably, and not best-effort.")
         rate = parameter(self, "frame_rate", 15.0, "Frames a second, at most. The real camera's 30 would take a core.")
         lens = lens_named(parameter(self, "lens", DEFAULT_LENS, "The camera's: wide, stock or whole."))
+        slip = parse_slip(parameter(self, "slip", "", "A scenario's per_metre and per_radian, as six numbers."))
         self._base_offset = parameter(self, "base_clock_offset", 0.0, "Seconds that the base's clock is ahead.")
         self._camera_offset = parameter(self, "camera_clock_offset", 0.0, "Seconds that the camera's clock is ahead.")
         if not (rate > 0 and seed >= 0 and min(self._base_offset, self._camera_offset) > -time.time()):
             raise InputError("frame_rate must be above zero, seed not negative, and both clocks after 1970.")
-        self._base, self._time = Create3(np.array(pose), NoiseSampler(np.random.default_rng(seed))), time.monotonic()
+        self._base = Create3(np.array(pose), NoiseSampler(np.random.default_rng(seed)), slip)
+        self._time = time.monotonic()
         self._camera = LiveCamera(seed, lens)
         qos = 2 if is_reliable else qos_profile_sensor_data
         self._frames = self.create_publisher(Image, LivingRoom.topic, qos)

@@ -1,5 +1,6 @@
 """A drive that shows the camera a room from everywhere: to each stop of a lattice, and a turn on the spot there."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from vision_sls_core.models.wheeled_base import HEADING
 from vision_sls_core.problem.scenario import Box, Scenario
+from vision_sls_core.problem.slip import Slip
 from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
@@ -33,6 +35,7 @@ class Survey:
     positions: FloatArray
     turns: list[bool]
     headings: tuple[float, float]
+    slip: Slip | None = None
 
     @classmethod
     def of(cls, scenario: Scenario, seconds: float) -> "Survey":
@@ -59,7 +62,7 @@ class Survey:
                 best = survey
         if best is None:
             raise InputError("limits.state leaves no free floor in the world to survey.")
-        return best
+        return dataclasses.replace(best, slip=scenario.slip)
 
     @property
     def seconds(self) -> float:
@@ -71,7 +74,7 @@ class Survey:
 
     def drive(self, sampler: NoiseSampler) -> Iterator[tuple[FloatArray, Create3]]:
         """Each command, and the base one `PERIOD` later. It is steered by its true pose, as by a person who watches."""
-        base = Create3(np.r_[self.positions[0], 0.0], sampler)
+        base = Create3(np.r_[self.positions[0], 0.0], sampler, self.slip)
         for _, heading, _, target in self._legs():
             while (command := _turn(base, heading) if heading is not None else _approach(base, target)) is not None:
                 base.command(command)
