@@ -36,7 +36,7 @@ class Search:
         self._options, self._settings = options, settings
         self._stages = settings.search if options.narrows else _with_lqg_only(settings.search)
         needs_routes = scenario.reference is None
-        self._tracker = RouteTracker(scenario.equations, scenario.horizon, settings.guess) if needs_routes else None
+        self._tracker = RouteTracker(scenario.equations, scenario.horizon, settings) if needs_routes else None
         self._qps = QpCache(options.qp_solver, settings.active_set if options.qp_solver == "piqp" else None)
         self._formulation = Formulation(
             tightens=options.tightens,

@@ -114,7 +114,7 @@ class ColumnSettings:
     gap_interval: int = 5
     """Iterations from one computation of the gap to the next."""
     max_iterations: int = 100
-    max_operations: float = 2e10
+    max_operations: float = 5e9
     """Floating-point operations. They limit the iterations on a long horizon."""
     max_rows: int = 600
     priced_share: float = 0.9995
@@ -178,7 +178,7 @@ class GuessSettings:
     warm_distance: float = 0.15
     """A start or goal that moved by less than this share of each state's travel leaves the last trajectory of use."""
     warm_iterations: int = 6
-    """Of Gauss-Newton, along what is left of the last plan.
+    """Of Gauss-Newton, along what is left of the last plan. A linear model's route takes one.
 
     A step's error is the greatest weighted square by which the model departs from its linearisation.
     """
@@ -195,6 +195,8 @@ class ActiveSetSettings:
     max_active: int = 160
     max_changes: int = 400
     """Rows that are added or dropped."""
+    likely_priority: float = 1e6
+    """The weight on violating a row that bound in the last QP. With those taken first, few are dropped again."""
 
 
 @dataclass(frozen=True)

@@ -37,8 +37,8 @@ def test_derivatives_match_finite_differences(seed):
     random = np.random.default_rng(seed)
     bound, center = random_bound(random, floor=-1e9), random.normal(size=(1, 3))
     nudges = 1e-6 * np.eye(3)[bound.states]
-    slope, bend = (part[0] for part in bound.about(center).derivatives())
-    ahead, behind = (bound.about(center + sign * nudges).derivatives()[0] for sign in (1, -1))
+    _, slope, bend = (part[0] for part in bound.derivatives(center))
+    ahead, behind = (bound.derivatives(center + sign * nudges)[1] for sign in (1, -1))
     np.testing.assert_allclose(slope, (bound.at(center + nudges) - bound.at(center - nudges)).T / 2e-6, 1e-5, 1e-5)
     np.testing.assert_allclose(bend, np.moveaxis(ahead - behind, 0, -1) / 2e-6, 1e-5, 1e-5)
 

@@ -5,6 +5,8 @@ import problems
 from adversary import broken_promises
 from vision_sls import Solver, solve
 from vision_sls_planner.initial_guess.cold_start import RouteTracker
+from vision_sls_planner.paths.routes import Routes
+from vision_sls_planner.settings import GuessSettings, Settings
 
 
 def cost_of(solution):
@@ -39,3 +41,14 @@ def test_a_receding_horizon_follows_a_bend_without_ipopt(monkeypatch):
         plan = solver.solve(start=plan.states[5], goal=on_circle(1.2 + 0.15 * second)).plan
     assert plan.states[0, 2] > 0.8
     assert broken_promises(plan) == []
+
+
+def test_a_linear_model_needs_no_ipopt_even_when_cold_and_its_guess_is_the_same(monkeypatch):
+    scenario = problems.scenario("single_integrator")
+    route, tight = Routes(scenario).roomy(), {"ipopt_tolerance": 1e-9, "ipopt_complementarity": 1e-9}
+    settings = Settings(guess=GuessSettings(**tight))
+    direct = RouteTracker(scenario.model, scenario.horizon, settings)
+    monkeypatch.setattr(direct, "_solver", None)
+    monkeypatch.setattr(scenario.model, "is_linear", False)
+    by_ipopt = RouteTracker(scenario.model, scenario.horizon, settings).track(scenario, route)
+    np.testing.assert_allclose(direct.track(scenario, route), by_ipopt, atol=1e-4)

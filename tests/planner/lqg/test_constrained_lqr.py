@@ -33,7 +33,8 @@ def test_the_step_and_its_multipliers_are_a_convex_solvers(seed):
     accuracy = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11)
     cp.Problem(cp.Minimize(cost), [z[0, :nx] == 0, dynamics, *sides]).solve(cp.CLARABEL, **accuracy)
 
-    step = constrained_lqr(*problem, ActiveSetSettings())
+    likely = np.random.default_rng(seed).random(room.shape[1:]) < seed % 3 / 4  # A hint, however poor, changes nothing.
+    step = constrained_lqr(*problem, ActiveSetSettings(), likely)
     np.testing.assert_allclose(step.points, z.value, atol=1e-5)
     np.testing.assert_allclose(step.costates, dynamics.dual_value, atol=1e-3)
     # The two rows that are the same may share their multiplier in any way.

@@ -34,6 +34,7 @@ class AnalyticModel(RobotModel):
             ca.jacobian(self._next, self._point),
             ca.hessian(ca.dot(costate, self._next), self._point)[0],
         )
+        self.is_linear = jacobian.is_constant()
         self._step = Compiled([self._point], self._next)
         self._jacobian = Compiled([self._point], jacobian, jacobian.shape)
         self._curvature = Compiled([self._point, costate], hessian, hessian.shape)

@@ -26,6 +26,7 @@ Vector = Annotated[FloatArray, np.float64, 1]
 Matrix = Annotated[FloatArray, np.float64, 2]
 Stack = Annotated[FloatArray, np.float64, 3]
 """A matrix for each step."""
+SingleStack = Annotated[FloatArray, np.float32, 3]
 Indices = Annotated[IntArray, np.int64, 1]
 IndexMatrix = Annotated[IntArray, np.int64, 2]
 Tape = tuple[Annotated[IntArray, np.uint32, 2], Matrix]
@@ -178,10 +179,10 @@ def _converter(annotation: Any) -> Callable[[Any], Any]:
         return annotation
     if typing.get_origin(annotation) is tuple:
         return _converter_of_all(typing.get_args(annotation))
-    dtype = typing.get_args(annotation)[1]
+    dtype = np.dtype(typing.get_args(annotation)[1])
 
     def convert(value: Any) -> Any:
-        array = np.asarray(value, dtype)
+        array = np.asarray(value, dtype, "C")
         return array if array.flags.carray else array.copy()
 
     return convert

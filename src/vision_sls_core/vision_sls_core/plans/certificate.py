@@ -1,5 +1,6 @@
 """The proof that a plan keeps its promises, from nothing but its trajectory and its gains."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from vision_sls_core.sls.reserve import room_to_stop
 from vision_sls_core.sls.response import Linearization, Noise, closed_loop_response
 from vision_sls_core.sls.stop import longest_stop
 from vision_sls_core.sls.tubes import Tubes, propagate
-from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray, IntArray
 from vision_sls_core.util.errors import CertificateError
 
 ROUNDING = 1e-9
@@ -114,8 +115,7 @@ def verify(plan: Plan) -> Certificate:
     if not (worst := defects.max()) <= _MAX_DEFECT:
         k = int(defects.max(axis=1).argmax())
         raise CertificateError(f"The plan's state {k} is {worst:.3g} away from {'the model' if k else 'start'}.")
-    steps = np.arange(scenario.horizon)
-    if plan.gains.any(where=(steps[:, None] <= steps)[..., None, None]):
+    if plan.gains.reshape(scenario.horizon**2, -1).take(_acausal(scenario.horizon), axis=0).any():
         raise CertificateError("The plan's gains use observations that have not arrived yet.")
     certificate = _certify(scenario, points, plan.gains, plan.observation_bound, defects)
     if not certificate.holds:
@@ -138,3 +138,9 @@ def _count_within_reach(scenario: Scenario, points: FloatArray, tubes: Tubes) ->
 def _defects(scenario: Scenario, points: FloatArray) -> FloatArray:
     expected = np.concatenate([scenario.start[None], scenario.model.step(points[:-1])])
     return np.abs(points[:, : scenario.model.state_size] - expected)
+
+
+@functools.lru_cache(maxsize=2)
+def _acausal(horizon: int) -> IntArray:
+    """Of all pairs of steps (k, j), the places of those with j >= k."""
+    return np.flatnonzero(~np.tri(horizon, k=-1, dtype=bool))

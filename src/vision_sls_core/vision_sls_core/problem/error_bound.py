@@ -29,15 +29,15 @@ class ErrorBound:
         """The same bound everywhere."""
         return cls(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros((1, 0), int), values[:, None], values)
 
-    @property
+    @cached_property
     def is_constant(self) -> bool:
         """Whether the bound depends on no state."""
         return not self.powers.any()
 
     def at(self, states: FloatArray) -> FloatArray:
         """The bound, shape (n, outputs), at each of the states, shape (n, nx)."""
-        if not len(self.states):
-            return np.maximum(self.coefficients.sum(axis=1), self.floor)[None].repeat(len(states), axis=0)
+        if self.is_constant:
+            return self._constant.repeat(len(states), axis=0)
         return np.maximum(self.monomials(states, self.powers) @ self.coefficients.T, self.floor)
 
     def monomials(self, states: FloatArray, powers: IntArray) -> FloatArray:
@@ -58,12 +58,36 @@ class ErrorBound:
         terms = (self.monomials(states, powers) @ shift).reshape(len(states), -1, len(powers))
         return Expansion(self, powers, terms)
 
+    def derivatives(self, states: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The bound at each state, its gradient, shape (n, outputs, states), and its Hessian.
+
+        The last two are zero where the floor holds.
+        """
+        (powers, _), count = self._shift, len(self.states)
+        terms = (self.monomials(states, powers) @ self._to_derivatives).reshape(len(states), len(self.floor), -1)
+        values, terms = terms[..., 0], terms * (terms[..., :1] >= self.floor[:, None])
+        hessians = terms[..., 1 + count :].reshape(*values.shape, count, count)
+        return np.maximum(values, self.floor), terms[..., 1 : 1 + count], hessians
+
     def raised(self, factor: FloatArray, offset: FloatArray) -> "ErrorBound":
         """For each output, the bound times a positive factor, plus an offset."""
         powers = np.vstack([np.zeros_like(self.powers[:1]), self.powers])
         unique, place = np.unique(powers, axis=0, return_inverse=True)
         merged = np.c_[offset, factor[:, None] * self.coefficients] @ np.eye(len(unique))[place.ravel()]
         return ErrorBound(self.states, self.center, self.scale, unique, merged, factor * self.floor + offset)
+
+    @cached_property
+    def _constant(self) -> FloatArray:
+        return np.maximum(self.coefficients.sum(axis=1), self.floor)[None]
+
+    @cached_property
+    def _to_derivatives(self) -> FloatArray:
+        """As `_shift`, to each output's value, gradient and Hessian."""
+        (powers, shift), unit = self._shift, np.eye(len(self.states), dtype=int)
+        linear = (powers[:, None] == unit).all(axis=-1)
+        quadratic = (powers[:, None, None] == unit[:, None] + unit).all(axis=-1) * (1 + unit)
+        chosen = np.hstack([np.eye(len(powers), 1), linear, quadratic.reshape(len(powers), -1)])
+        return (shift.reshape(-1, len(powers)) @ chosen).reshape(len(powers), -1)
 
     @cached_property
     def _shift(self) -> tuple[IntArray, FloatArray]:
@@ -112,14 +136,6 @@ class Expansion:
     def steepest(self, half_widths: FloatArray) -> FloatArray:
         """A size that the bound's gradient never exceeds within the half-widths, shape (n, outputs, states)."""
         return self._slope(np.abs(self._terms), half_widths)
-
-    def derivatives(self) -> tuple[FloatArray, FloatArray]:
-        """The gradient, shape (n, outputs, states), and the Hessian. Both are zero where the floor holds."""
-        unit = np.eye(len(self._bound.states), dtype=int)
-        terms = self._terms * (self._terms[..., :1] >= self._bound.floor[:, None])
-        linear = (self._powers[:, None] == unit).all(axis=-1)
-        quadratic = (self._powers[:, None, None] == unit[:, None] + unit).all(axis=-1) * (1 + unit)
-        return terms @ linear.astype(float), np.tensordot(terms, quadratic.astype(float), axes=1)
 
     def _slope(self, sizes: FloatArray, half_widths: FloatArray) -> FloatArray:
         lowered = np.maximum(self._powers[:, None] - np.eye(len(self._bound.states), dtype=int), 0)

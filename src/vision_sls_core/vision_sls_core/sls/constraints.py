@@ -51,7 +51,7 @@ class Constraints:
     @cached_property
     def room(self) -> FloatArray:
         """The lesser of the two."""
-        return self.sides.min(axis=0)
+        return np.minimum(*self.sides)
 
 
 def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEAREST) -> Constraints:
@@ -66,13 +66,21 @@ def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEA
     directions = np.zeros((steps, planes + len(linear), size))
     directions[:, :planes, :2], directions[:, planes:] = normals, linear.rows
     values = np.concatenate([points, (directions @ points[..., None])[..., 0]], axis=1)
-    lower, upper = np.full(values.shape, -np.inf), np.full(values.shape, np.inf)
-    lower[:, :size], lower[:, size : size + planes] = scenario.limits.lower, edges
-    upper[:, :size], upper[:, size + planes :] = scenario.limits.upper, linear.upper
-    scales = ((upper - lower) / 2).clip(1e-3, 1.0)
-    if len(linear):
-        scales[:, size + planes :] = np.abs(linear.rows) @ scales[0, :size]
+    lower, upper, scales = _limits_of_rows(scenario, planes).copy()
+    lower[:, size : size + planes] = edges
     return Constraints(values, lower, upper, directions, chosen, scales, kept=np.zeros((2, *values.shape)))
+
+
+@functools.lru_cache(maxsize=2)
+def _limits_of_rows(scenario: Scenario, planes: int) -> FloatArray:
+    """What no trajectory changes: each row's lower and upper limit and its scale, but for the half-planes' edges."""
+    linear, (steps, size) = scenario.linear_limits, scenario.limits.lower.shape
+    lower, upper, scales = all_three = np.full((3, steps, size + planes + len(linear)), np.inf)
+    lower[:, :size], lower[:, size:] = scenario.limits.lower, -np.inf
+    upper[:, :size], upper[:, size + planes :] = scenario.limits.upper, linear.upper
+    scales[:] = ((upper - lower) / 2).clip(1e-3, 1.0)
+    scales[:, size + planes :] = np.abs(linear.rows) @ scales[0, :size]
+    return all_three
 
 
 def within_cells(scenario: Scenario, constraints: Constraints, widths: FloatArray) -> Constraints:

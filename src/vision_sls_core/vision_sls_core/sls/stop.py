@@ -3,12 +3,13 @@
 The base may also be told to brake at any moment before its time-out.
 """
 
+import functools
 import math
 
 import numpy as np
 
 from vision_sls_core.models.wheeled_base import HEADING, POSITION, VELOCITY
-from vision_sls_core.numerics.kernels.stop import reach
+from vision_sls_core.numerics.kernels import stop as kernels
 from vision_sls_core.problem.scenario import Box, Scenario
 from vision_sls_core.util.arrays import FloatArray
 
@@ -22,10 +23,7 @@ def commands_within(scenario: Scenario, points: FloatArray, widths: FloatArray) 
     the limits, and one that is NaN reaches them.
     """
     lower, upper = scenario.state_limits.lower[VELOCITY], scenario.state_limits.upper[VELOCITY]
-    middle, spread = points[:, VELOCITY], widths[:, VELOCITY]
-    ends = np.array([np.fmax(middle - spread, lower), np.fmin(middle + spread, upper)]).clip(lower, upper)
-    ends[:, :-1] = (ends[:, :-1] + ends[:, 1:]) / 2
-    return Box(ends[0], ends[1])
+    return Box(*kernels.commands(points[:, VELOCITY], widths[:, VELOCITY], lower, upper))
 
 
 def stop_reach(scenario: Scenario, commands: Box, bearings: FloatArray, spread: FloatArray) -> FloatArray:
@@ -33,16 +31,7 @@ def stop_reach(scenario: Scenario, commands: Box, bearings: FloatArray, spread: 
 
     The heading is known to within `spread`, shape (n,). The commands are those of successive steps from the start.
     """
-    base, delay, rate = scenario.model.base, scenario.delay_to_wheels, scenario.process_rate
-    limits = scenario.state_limits
-    assert base is not None
-    start, unknown = scenario.start[None, VELOCITY], scenario.dt / 2 * scenario.input_before_start
-    first = np.array([start - unknown, start + unknown]).clip(limits.lower[VELOCITY], limits.upper[VELOCITY])
-    lower, upper = np.concatenate([first, [commands.lower, commands.upper]], axis=1)
-    ramp = delay + base.at_wheel(scenario.dt * scenario.input_limits.greatest) / base.wheel_acceleration
-    wheels = base.wheel_spacing, base.wheel_acceleration, float(ramp), delay + base.timeout
-    drift = math.hypot(*rate[POSITION]), rate[HEADING], _NO_SLIP if scenario.slip is None else scenario.slip.matrix
-    return reach(lower, upper, bearings, spread, wheels, drift)
+    return kernels.reach(commands.lower, commands.upper, bearings, spread, *_constants(scenario))
 
 
 def longest_stop(scenario: Scenario) -> float:
@@ -51,3 +40,15 @@ def longest_stop(scenario: Scenario) -> float:
         return 0.0
     commands = Box(scenario.state_limits.lower[None, VELOCITY], scenario.state_limits.upper[None, VELOCITY])
     return float(stop_reach(scenario, commands, np.zeros((1, 1)), np.array([np.pi]))[0, 0])
+
+
+@functools.lru_cache(maxsize=2)
+def _constants(scenario: Scenario) -> tuple[FloatArray, kernels.Base, kernels.Drift]:
+    base, delay, rate = scenario.model.base, scenario.delay_to_wheels, scenario.process_rate
+    assert base is not None
+    limits, unknown = scenario.state_limits, scenario.dt / 2 * scenario.input_before_start
+    lower, upper = (scenario.start[VELOCITY] + [-unknown, unknown]).clip(limits.lower[VELOCITY], limits.upper[VELOCITY])
+    ramp = delay + base.at_wheel(scenario.dt * scenario.input_limits.greatest) / base.wheel_acceleration
+    wheels = base.wheel_spacing, base.wheel_acceleration, float(ramp), delay + base.timeout
+    drift = math.hypot(*rate[POSITION]), rate[HEADING], _NO_SLIP if scenario.slip is None else scenario.slip.matrix
+    return np.column_stack([upper, -lower]), wheels, drift

@@ -7,11 +7,11 @@ from vision_sls_core.models import AnalyticModel
 from vision_sls_core.models.wheeled_base import POSITION
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray, wrap
-from vision_sls_planner.initial_guess.tracking import Tracking
+from vision_sls_planner.initial_guess.tracking import Tracking, gauss_newton
 from vision_sls_planner.paths.geometry import tangent_headings
 from vision_sls_planner.paths.turning import headings_along
 from vision_sls_planner.scp.iterate import follow
-from vision_sls_planner.settings import GuessSettings
+from vision_sls_planner.settings import GuessSettings, Settings
 
 
 def along_reference(scenario: Scenario, settings: GuessSettings) -> FloatArray:
@@ -28,8 +28,8 @@ def along_reference(scenario: Scenario, settings: GuessSettings) -> FloatArray:
 class RouteTracker:
     """Solves `Tracking` from nothing but the route, for one model and horizon."""
 
-    def __init__(self, model: AnalyticModel, T: int, settings: GuessSettings) -> None:
-        self._settings = settings
+    def __init__(self, model: AnalyticModel, T: int, settings: Settings) -> None:
+        self._settings, self._is_linear = settings, model.is_linear
         nx, size = model.state_size, model.state_size + model.input_size
         x, u = ca.SX.sym("x", nx), ca.SX.sym("u", model.input_size)
         step = ca.Function("step", [x, u], [model.symbolic_step(x, u)], {"cse": True})
@@ -46,10 +46,10 @@ class RouteTracker:
         ipopt = {
             "print_level": 0,
             "sb": "yes",
-            "max_iter": settings.ipopt_iterations,
-            "tol": settings.ipopt_tolerance,
-            "compl_inf_tol": settings.ipopt_complementarity,
-            "constr_viol_tol": settings.ipopt_violation,
+            "max_iter": settings.guess.ipopt_iterations,
+            "tol": settings.guess.ipopt_tolerance,
+            "compl_inf_tol": settings.guess.ipopt_complementarity,
+            "constr_viol_tol": settings.guess.ipopt_violation,
         }
         ipopt |= {
             "mumps_pivot_order": 0,
@@ -63,11 +63,17 @@ class RouteTracker:
     def track(self, scenario: Scenario, route: FloatArray) -> FloatArray:
         """Points, shape (T + 1, nx + nu), that obey the model and stay near the route."""
         model, nx = scenario.model, scenario.model.state_size
-        program, count = Tracking.of(scenario, route, self._settings), scenario.targets.size - model.input_size
+        program, count = Tracking.of(scenario, route, self._settings.guess), scenario.targets.size - model.input_size
         initial, lower, upper = program.targets.copy(), program.lower.copy(), program.upper.copy()
         if model.angles and np.ptp(initial[:, POSITION], axis=0).any():
             initial[:, model.angles[0]] = _headings(scenario, initial[:, POSITION])
         initial = np.clip(initial, lower, upper)
+        # For a linear model the program is a QP, and one step of Gauss-Newton solves it.
+        if (
+            self._is_linear
+            and (points := gauss_newton(scenario, program, follow(scenario, initial), self._settings)) is not None
+        ):
+            return points
         lower[0, :nx] = upper[0, :nx] = initial[0, :nx] = scenario.start
 
         parts = initial, program.targets, program.weights, lower, upper

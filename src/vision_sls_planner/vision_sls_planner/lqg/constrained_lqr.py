@@ -6,7 +6,7 @@ import numpy as np
 
 from vision_sls_core.numerics.kernels import active_set
 from vision_sls_core.numerics.kernels.riccati import riccati
-from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_planner.settings import ActiveSetSettings
 
 _MAX_RESIDUAL = 1e-7
@@ -28,19 +28,24 @@ def constrained_lqr(
     directions: FloatArray,
     room: FloatArray,
     settings: ActiveSetSettings,
+    likely: BoolArray | None = None,
 ) -> LqrStep | None:
     """Minimise a quadratic cost of each point's change z, which obeys the `jacobians` from a fixed start.
 
     A step's rows are z and then `directions @ z`, and each may fall by `room[0]` and rise by `room[1]`. None if no
-    step fits, if too many rows bind, or if the answer fails the optimality conditions.
+    step fits, if too many rows bind, or if the answer fails the optimality conditions. To know which rows are `likely`
+    to bind saves time, and changes no answer.
     """
     _, nx, size = jacobians.shape
     maps = np.concatenate([jacobians, np.zeros((1, nx, size))])
     K, whiteners, is_definite = riccati(maps, hessian, np.zeros((nx, nx)))
     if not is_definite:
         return None
+    priorities = np.ones(room.shape[1:]) if likely is None else np.where(likely, settings.likely_priority, 1.0)
     limits = settings.max_active, settings.max_changes
-    z, multipliers, is_solved = active_set.solve_active_set(maps, K, whiteners, gradient, directions, room, *limits)
+    z, multipliers, is_solved = active_set.solve_active_set(
+        maps, K, whiteners, gradient, directions, room, priorities, *limits
+    )
     if not is_solved:
         return None
 

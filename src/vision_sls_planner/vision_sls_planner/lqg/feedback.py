@@ -5,7 +5,8 @@ In those coordinates
 
     response = R0 + U Q V        tube cost = J0 + |Q|²
 
-where R0 and J0 are those of LQG. `None` stands for no correction.
+where R0 and J0 are those of LQG. `None` stands for no correction. V, from the noise to the whitened innovations, is
+never formed: the predictor's own recursion applies it, at a cost that grows with the horizon and not with its square.
 """
 
 from functools import cached_property
@@ -41,7 +42,7 @@ class Feedback:
     def response(self, correction: FloatArray | None = None) -> Response:
         """The closed loop's response to unit noise."""
         dynamics = self.dynamics
-        offsets = _NO_CORRECTION if correction is None else self._offsets(correction @ self.V)
+        offsets = _NO_CORRECTION if correction is None else self._offsets(self._times_v(correction))
         packed = lqg.lqg_response(dynamics.jacobians, dynamics.E, self.K, self.L, self._decay, offsets)
         return Response(packed, dynamics.sizes)
 
@@ -58,10 +59,26 @@ class Feedback:
         return lqg.offset_response(self.dynamics.jacobians, self.K, self._to_input)
 
     @cached_property
-    def V(self) -> FloatArray:  # noqa: N802
-        """The whitened innovations for unit noise, shape (T ny, columns). No correction changes them."""
-        V = lqg.innovation_response(self.dynamics.C, self.dynamics.E, self.L, self._decay, self._whiten)
-        return V.reshape(-1, V.shape[-1])
+    def innovation_stages(self) -> FloatArray:
+        """V as a recursion, shape (T + 1, nx + ny, 2 nx + ny). No correction changes it.
+
+        A stage maps the estimate's error and a step's noise to the next error and the whitened innovation. The one
+        before step 0 takes the initial error as its process noise, and observes nothing.
+        """
+        T, nx, _, ny = self.dynamics.sizes
+        stages = np.zeros((T + 1, nx + ny, 2 * nx + ny))
+        stages[0, :nx, nx : 2 * nx] = np.eye(nx)
+        stages[1:, :nx] = np.concatenate([self._decay, self.dynamics.E, -self.L], axis=2)
+        stages[1:, nx:, :nx], stages[1:, nx:, 2 * nx :] = self._whiten @ self.dynamics.C, self._whiten
+        return stages
+
+    def _times_v(self, correction: FloatArray) -> FloatArray:
+        T, nx, nu, ny = self.dynamics.sizes
+        inputs = np.zeros((T + 1, ny, T * nu))
+        inputs[1:] = correction.T.reshape(T, ny, -1)
+        # An offset sees only the noise of the steps before its own.
+        by_stage = lqg.sweep(self.innovation_stages.transpose(0, 2, 1), inputs, nu * np.arange(T + 1), True)
+        return np.concatenate([by_stage[0, :nx], by_stage[1:].reshape(-1, T * nu)]).T
 
     def _offsets(self, whitened: FloatArray) -> FloatArray:
         """Rows of whitened offsets, as each step's offsets to its input."""

@@ -1,5 +1,6 @@
 """Routes across the plane from the start to the goal. Each leads the search to another local optimum."""
 
+import copy
 import functools
 from collections.abc import Iterator
 
@@ -35,6 +36,9 @@ class Routes:
         if (valid := scenario.sensor.cells) is not None:
             self._clearance = np.minimum(self._clearance, valid.clearance(self._cells))
         self._given: list[FloatArray] = []
+        (x, y), (_, sources, targets) = self._cells.T.copy(), _grid(settings.cells)
+        self._moves = np.sqrt((x[sources] - x[targets]) ** 2 + (y[sources] - y[targets]) ** 2) + 1e-12
+        self._end_cells = [int(np.sqrt((x - end[0]) ** 2 + (y - end[1]) ** 2).argmin()) for end in self._ends]
 
     def promising(self, seeks_information: bool) -> list[FloatArray]:
         """The short route, and the one where the sensor is best, if that is another."""
@@ -42,7 +46,7 @@ class Routes:
         routes = [*self._new(self._path(costs))]
         bound = self._scenario.sensor.error_bound
         if seeks_information and not bound.is_constant:
-            states = np.tile((self._scenario.start + self._scenario.goal) / 2, (len(self._cells), 1))
+            states = ((self._scenario.start + self._scenario.goal) / 2)[None].repeat(len(self._cells), axis=0)
             states[:, POSITION] = self._cells
             squared_error = (bound.at(states) ** 2).sum(axis=1)
             typical = max(np.median(squared_error), 1e-3 * squared_error.max(), 1e-300)
@@ -83,12 +87,10 @@ class Routes:
         return 1 + self._settings.view_cost * (np.clip(bounds / typical, 1, self._settings.poorest_view) - 1)
 
     def _path(self, costs: FloatArray, via: int | None = None, prefers_views: bool = False) -> FloatArray:
-        graph, sources = _grid(self._settings.cells)
-        lengths = np.linalg.norm(self._cells[sources] - self._cells[graph.indices], axis=1) + 1e-12
-        if prefers_views:
-            lengths = lengths * self._view_costs(sources, graph.indices)
-        graph = sparse.csr_matrix((lengths * (costs[sources] + costs[graph.indices]), graph.indices, graph.indptr))
-        first, last = (int(np.linalg.norm(self._cells - end, axis=1).argmin()) for end in self._ends)
+        (grid, sources, targets), (first, last) = _grid(self._settings.cells), self._end_cells
+        lengths = self._moves * self._view_costs(sources, targets) if prefers_views else self._moves
+        graph = copy.copy(grid)
+        graph.data = lengths * (costs[sources] + costs[targets])
         root = first if via is None else via
         parents = dijkstra(graph, indices=root, return_predecessors=True)[1]
         halves = [[first], [last]]
@@ -105,9 +107,9 @@ class Routes:
 
 
 @functools.cache
-def _grid(size: int) -> tuple[sparse.csr_matrix, IntArray]:
-    """Which cells touch, corners included, and the cell that each entry starts from."""
+def _grid(size: int) -> tuple[sparse.csr_matrix, IntArray, IntArray]:
+    """Which cells touch, corners included, and the cells that each entry leads from and to."""
     line = sparse.diags([1.0, 1.0, 1.0], [-1, 0, 1], shape=(size, size))
     graph = sparse.csr_matrix(sparse.kron(line, line, format="csr") - sparse.eye(size**2))
     graph.eliminate_zeros()
-    return graph, np.repeat(np.arange(size**2), np.diff(graph.indptr))
+    return graph, np.repeat(np.arange(size**2), np.diff(graph.indptr)), graph.indices.astype(int)

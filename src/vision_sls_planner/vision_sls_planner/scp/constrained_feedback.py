@@ -7,15 +7,19 @@ Accelerated projected gradient climbs the second, and the gap between the two sa
 precision: the result is only a proposal, whose tubes are computed afresh.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
+from vision_sls_core.numerics.kernels.lqg import sweep_single
 from vision_sls_core.numerics.kernels.tubes import chosen_rows
-from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.arrays import FloatArray, IntArray
 from vision_sls_planner.scp.iterate import Iterate
 from vision_sls_planner.settings import ColumnSettings
 from vision_sls_planner.stopwatch import Stopwatch
+
+_BLOCK_ROWS = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class ConstrainedFeedback:
 
     def __init__(self, settings: ColumnSettings, watch: Stopwatch) -> None:
         self._settings, self._watch = settings, watch
-        self._last: dict[int, FloatArray] = {}
+        self._last: tuple[IntArray, FloatArray] | None = None
 
     def solve(self, iterate: Iterate, duals: FloatArray, tolerance: float, proximal_weight: float = 0.0) -> Proposal:
         """Solve to a duality gap well under `tolerance`, or of a share of the saving if that is more.
@@ -58,9 +62,9 @@ class ConstrainedFeedback:
         start = upper = problem.primal(best)
         lower, momentum = 0.0, 1.0
         Y = ahead = np.zeros_like(problem.R0)
-        for row, key in zip(Y, problem.keys, strict=True):
-            if key in self._last and self._last[key].shape == row.shape:
-                row[:] = self._last[key]
+        if self._last is not None and self._last[1].shape[:-1] == Y.shape[:-1]:
+            _, now, then = np.intersect1d(problem.keys, self._last[0], return_indices=True)
+            Y[..., now] = self._last[1][..., then]
 
         if current is None:
             # The duals' whole pull on LQG bounds what they can gain. Often that settles it at once.
@@ -84,85 +88,129 @@ class ConstrainedFeedback:
             response += ahead
             previous, Y = Y, problem.project(response)
             momentum, before = (1 + (1 + 4 * momentum**2) ** 0.5) / 2, momentum
-            ahead = Y - previous
-            ahead *= (before - 1) / momentum
+            ahead = previous
+            ahead -= Y
+            ahead *= (1 - before) / momentum
             ahead += Y
-        self._last = dict(zip(problem.keys, Y, strict=True))
+        self._last = problem.keys, Y
         correction = problem.unit * best.astype(float) + (0 if center is None else center)
         return Proposal(correction, worth * (start - upper), worth * stiffness * (start - lower))
 
 
 class _PricingProblem:
-    """The problem's data on the rows that matter, scaled so that every dual is 1 and the cost is near 1."""
+    """The problem's data on the rows that matter, scaled so that every dual is 1 and the cost is near 1.
+
+    A response, and so Y, has the shape (parts, T + 1, nx + ny, rows), by the stages of `Feedback.innovation_stages`.
+    The noise has a part in balls, a part in a box, or both in that order.
+    """
 
     def __init__(
         self, iterate: Iterate, duals: FloatArray, center: FloatArray | None, settings: ColumnSettings
     ) -> None:
         feedback, noise, directions = iterate.feedback, iterate.tubes.noise, iterate.constraints.directions
-        T, nx, nu, ny = feedback.dynamics.sizes
+        T, nx, nu, ny = self._sizes = feedback.dynamics.sizes
         worth = (duals * iterate.tubes.widths).ravel()
         order = np.argsort(-worth)[: settings.max_rows]
-        order = order[np.cumsum(worth[order]) - worth[order] < settings.priced_share * worth.sum()]
-        self.keys: list[int] = sorted(order.tolist())
+        self.keys = np.sort(order[np.cumsum(worth[order]) - worth[order] < settings.priced_share * worth.sum()])
         steps, rows = np.unravel_index(self.keys, duals.shape)
         self.unit = float(np.sqrt(worth.sum()))
+        self._firsts = np.searchsorted(steps, np.arange(T + 1))  # No earlier row feels a stage's noise.
+        # Nor does a row feel a later offset, so each block of rows needs only a corner of Q.
+        ends = [*range(_BLOCK_ROWS, len(rows), _BLOCK_ROWS), len(rows)]
+        self._blocks = [
+            (slice(first, end), slice((steps[end - 1] + 1) * nu), slice(steps[end - 1] * ny))
+            for first, end in itertools.pairwise([0, *ends])
+        ]
 
         base = iterate.response if iterate.variables.correction is None else feedback.response(center)
         R0, U = chosen_rows(base.packed, directions, nx, ny, steps, rows), np.zeros((len(rows), T * nu))
         is_own = rows < nx + nu
         U[is_own], k, plane = feedback.U[steps[is_own], rows[is_own]], steps[~is_own], rows[~is_own] - nx - nu
         U[~is_own] = (directions[k, plane, None] @ feedback.U[k])[:, 0]
-        weights = duals[steps, rows, None] / self.unit
+        weights = duals[steps, rows] / self.unit
+        self._U = _single(U * weights[:, None])
 
-        # Columns in balls come first, and then those in a box.
-        boxed = noise.remainder + noise.is_box * noise.sizes
-        self._ball_count = 0 if noise.is_box else len(noise.sizes)
-        columns = np.r_[np.arange(self._ball_count), np.flatnonzero(boxed)]
-        widths = np.r_[noise.sizes[: self._ball_count], boxed[boxed > 0]]
-        self._block_starts, self._block_sizes = noise.block_starts, noise.block_sizes
-        self.R0 = _single(R0[:, columns] * widths * (weights / self.unit))
-        self._U, self._V = _single(U * weights), _single(feedback.V[:, columns] * widths)
+        self._has_balls = not noise.is_box
+        parts = [noise.sizes + noise.remainder] if noise.is_box else [noise.sizes, noise.remainder]
+        parts = parts[: 1 + parts[-1].any()]
+        widths = np.array([self._by_stage(part) for part in parts])
+        R0 *= weights[:, None] / self.unit
+        self.R0 = np.array([self._by_stage(_single(R0 * part).T) for part in parts])
+        stages = feedback.innovation_stages[None].repeat(len(widths), axis=0)
+        stages[..., nx:] *= widths[:, :, None]
+        # The estimate's error is measured in a typical width, so that every number of the recursion is near 1.
+        stages[:, :, :nx] /= widths.max()
+        stages[..., :nx] *= widths.max()
+        self._stages = _single(stages)
+        self._transposed = np.ascontiguousarray(self._stages.swapaxes(2, 3))
         self.causal: FloatArray = np.tri(T, k=-1, dtype=np.float32).repeat(nu, axis=0).repeat(ny, axis=1)
 
         # The sums of a Gram matrix's sizes lie above it, so each row gets a step of its own that is safe.
-        curvature = np.abs(self._U @ self._U.T).sum(axis=1, keepdims=True) * _squared_norm(self._V) / 2
+        curvature = np.abs(self._U @ self._U.T).sum(axis=1) * self._squared_norm_of_v() / 2
         self.steps = 1 / np.maximum(curvature, 1e-12)
-        operations = 4 * len(rows) * T * ny * (T * nu + len(columns))
+        operations = 2 * len(rows) * (2 * self.causal.size + self._stages.size)
         self.affordable_iterations = max(int(settings.max_operations / operations), 2 * settings.gap_interval)
 
     def correction(self, Y: FloatArray) -> FloatArray:
-        return -0.5 * self.causal * self._product(self._U.T, Y, self._V.T)
+        innovations, Q = self._v_times(Y, self._firsts), np.zeros_like(self.causal)
+        for rows, offsets, seen in self._blocks:
+            Q[offsets, seen] += self._U[rows, offsets].T @ innovations[seen, rows].T
+        return -0.5 * self.causal * Q
 
     def response(self, Q: FloatArray) -> FloatArray:
-        return self.R0 + self._product(self._U, Q, self._V)
+        innovations = np.zeros((Q.shape[1], len(self._U)), np.float32)
+        for rows, offsets, seen in self._blocks:
+            innovations[seen, rows] = Q[offsets, seen].T @ self._U[rows, offsets].T
+        response = self._v_transposed_times(innovations, self._firsts)
+        response += self.R0
+        return response
 
     def primal(self, Q: FloatArray, response: FloatArray | None = None) -> float:
         response = self.response(Q) if response is None else response
-        in_balls = self._norms(response).sum() if self._ball_count else 0.0
-        return float(np.square(Q).sum() + in_balls + np.abs(response[:, self._ball_count :]).sum())
+        in_balls = sum(np.linalg.norm(ball, axis=1).sum() for ball in self._balls(response))
+        return float(np.square(Q).sum() + in_balls + np.abs(response[int(self._has_balls) :]).sum())
 
     def project(self, Y: FloatArray) -> FloatArray:
-        if self._ball_count:
-            Y[:, : self._ball_count] /= np.maximum(self._norms(Y), 1).repeat(self._block_sizes, axis=1)
-        return np.clip(Y, -1, 1, out=Y)
+        for ball in self._balls(Y):
+            ball /= np.maximum(np.linalg.norm(ball, axis=1, keepdims=True), 1)
+        return Y.clip(-1, 1, out=Y)
 
-    def _norms(self, rows: FloatArray) -> FloatArray:
-        return np.sqrt(np.add.reduceat(rows[:, : self._ball_count] ** 2, self._block_starts, axis=1))
+    def _balls(self, response: FloatArray) -> list[FloatArray]:
+        """Views of each stage's process noise and observation error, if those lie in balls."""
+        nx = self._sizes[1]
+        return [response[0, :, :nx], response[0, :, nx:]] if self._has_balls else []
 
-    def _product(self, left: FloatArray, middle: FloatArray, right: FloatArray) -> FloatArray:
-        return np.linalg.multi_dot([left, middle, right])
+    def _by_stage(self, columns: FloatArray) -> FloatArray:
+        """Something for each column of a response, along the first axis."""
+        T, nx, _, ny = self._sizes
+        padded = np.concatenate([columns[:nx], np.zeros((ny, *columns.shape[1:]), columns.dtype), columns[nx:]])
+        return padded.reshape(T + 1, nx + ny, *columns.shape[1:])
+
+    def _v_times(self, noise: FloatArray, firsts: IntArray) -> FloatArray:
+        """Shape (T ny, rows)."""
+        parts = [sweep_single(stages, part, firsts, False) for stages, part in zip(self._stages, noise, strict=True)]
+        return sum(parts[1:], parts[0])[1:].reshape(-1, noise.shape[-1])
+
+    def _v_transposed_times(self, innovations: FloatArray, firsts: IntArray) -> FloatArray:
+        T, _, _, ny = self._sizes
+        inputs = np.zeros((T + 1, ny, innovations.shape[1]), np.float32)
+        inputs[1:] = innovations.reshape(T, ny, -1)
+        parts = [sweep_single(stages, inputs, firsts, True) for stages in self._transposed]
+        return np.array(parts) if len(parts) > 1 else parts[0][None]
+
+    def _squared_norm_of_v(self) -> float:
+        """The square of the largest singular value, by power iteration, with a margin for stopping early."""
+        vector: FloatArray = np.ones((self.causal.shape[1], 1), np.float32)
+        size, from_the_start = 1.0, 0 * self._firsts
+        for _ in range(10):
+            vector = self._v_times(self._v_transposed_times(vector, from_the_start), from_the_start) / size
+            size = max(float(np.linalg.norm(vector)), 1e-12)
+        return 1.1 * size
 
 
 def _single(matrix: FloatArray) -> FloatArray:
     # Responses decay into denormal numbers, and products of those are a hundred times slower.
-    return np.where(np.abs(matrix) > 1e-9 * np.abs(matrix).max(initial=0), matrix, 0).astype(np.float32)
-
-
-def _squared_norm(matrix: FloatArray) -> float:
-    """The square of the largest singular value, by power iteration, with a margin for stopping early."""
-    vector: FloatArray = np.ones(len(matrix), np.float32)
-    size = 1.0
-    for _ in range(10):
-        vector = matrix @ (vector @ matrix) / size
-        size = max(float(np.linalg.norm(vector)), 1e-12)
-    return 1.1 * size
+    single = matrix.astype(np.float32, order="C")
+    sizes = np.abs(single)
+    single *= sizes > 1e-9 * sizes.max(initial=0)
+    return single

@@ -44,7 +44,7 @@ class Formulation:
     def rank(self, iterate: Iterate) -> Rank:
         """A violation that is NaN counts as infinite. To be blind for too long is one too."""
         excess = self.tightening(iterate) - iterate.constraints.room
-        worst = float(np.nan_to_num((excess / iterate.constraints.scales).max(), nan=np.inf))
+        worst = float(np.fmin((excess / iterate.constraints.scales).max(), np.inf))
         cost = iterate.cost if self.counts_tube_cost else iterate.trajectory_cost
         blindness = excess_blindness(iterate.observation_bound, iterate.scenario.dt)
         return Rank(max(0.0 if excess.max() <= ROUNDING / 2 else worst, blindness), cost)

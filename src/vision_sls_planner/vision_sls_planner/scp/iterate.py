@@ -45,7 +45,10 @@ class DecisionVariables:
 
 
 class Iterate:
-    """Decision variables, with the feedback, the tubes and the tightened constraints that follow from them."""
+    """Decision variables, with the feedback, the tubes and the tightened constraints that follow from them.
+
+    `stated_constraints` are those without the perception model's cells and the reserve.
+    """
 
     def __init__(self, scenario: Scenario, variables: DecisionVariables, watch: Stopwatch) -> None:
         if (bounds := observation_bounds(scenario)) is not None:
@@ -65,11 +68,11 @@ class Iterate:
             if variables.correction is not None and not self.feedback.takes_corrections:
                 self.variables = dataclasses.replace(variables, correction=None)
         with watch.phase("tubes"):
-            self.constraints: Constraints = constraints_along(scenario, self.points)
+            self.stated_constraints = constraints_along(scenario, self.points)
             self.tubes = self.tubes_of(self.response)
             widths = self.tubes.widths
-            valid = within_cells(scenario, self.constraints, widths + spare_room(scenario, widths.shape[1]))
-            self.constraints = with_reserve(scenario, valid, self.points, widths, self.tubes.bulge)
+            valid = within_cells(scenario, self.stated_constraints, widths + spare_room(scenario, widths.shape[1]))
+            self.constraints: Constraints = with_reserve(scenario, valid, self.points, widths, self.tubes.bulge)
             self.column_costs = self.response.column_costs(scenario.tube_weights.per_step(scenario.horizon))
 
     @cached_property
@@ -79,7 +82,7 @@ class Iterate:
 
     def release_memory(self) -> None:
         """Forget what grows with the square of the horizon. It is computed again if it is needed."""
-        for owner, name in ((self, "response"), (self.feedback, "U"), (self.feedback, "V")):
+        for owner, name in ((self, "response"), (self.feedback, "U")):
             vars(owner).pop(name, None)
 
     def room_along(self, points: FloatArray) -> FloatArray:
@@ -91,7 +94,7 @@ class Iterate:
     def gradients(self) -> FloatArray:
         """Of each row in its step's point, shape (T + 1, rows, nx + nu). A half-plane's counts the room to stop."""
         (steps, size), constraints = self.points.shape, self.constraints
-        gradients = np.concatenate([np.broadcast_to(np.eye(size), (steps, size, size)), constraints.directions], axis=1)
+        gradients = np.concatenate([np.eye(size)[None].repeat(steps, axis=0), constraints.directions], axis=1)
         slopes = stop_slopes(self.scenario, constraints, self.points, self.tubes.widths)
         gradients[:, size : constraints.first_linear] -= slopes
         return gradients
@@ -111,7 +114,7 @@ class Iterate:
             self.scenario,
             self.points,
             response,
-            self.constraints,
+            self.stated_constraints,
             ceiling=self.ceiling,
             observation_bound=self.observation_bound,
         )

@@ -34,12 +34,20 @@ class LocalCost:
         hessian[:-1] += scenario.model.curvature(points[:-1], costates)
         if self._duals is not None:
             bound = scenario.sensor.error_bound
-            slopes, bends = bound.about(points[:-1]).derivatives()
-            worth = 2 * self._column_costs * bound.at(points[:-1]) + self._duals
+            values, slopes, bends = bound.derivatives(points[:-1])
+            worth = 2 * self._column_costs * values + self._duals
             gradient[:-1, bound.states] += (worth[..., None] * slopes).sum(axis=1)
             hessian[:-1, bound.states[:, None], bound.states] += (worth[..., None, None] * bends).sum(axis=1) + 2 * (
                 slopes.transpose(0, 2, 1) @ (self._column_costs[..., None] * slopes)
             )
-        values, vectors = np.linalg.eigh(hessian)
-        convex = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
-        return Quadratic(gradient, convex + np.diag(damping))
+        return Quadratic(gradient, _convex(hessian) + np.diag(damping))
+
+
+def _convex(hessians: FloatArray) -> FloatArray:
+    """The nearest matrices with no negative eigenvalue. A variable that is coupled to no other needs no decomposing."""
+    identity = np.eye(hessians.shape[1], dtype=bool)
+    coupled = np.flatnonzero((hessians.any(axis=0) & ~identity).any(axis=0))
+    values, vectors = np.linalg.eigh(hessians[:, coupled[:, None], coupled])
+    convex = np.maximum(hessians, 0) * identity
+    convex[:, coupled[:, None], coupled] = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
+    return convex

@@ -84,7 +84,7 @@ class ScpSolver:
         with watch.phase("qp"):
             quadratic = cost.quadratic(self._costates, controller.damping(iterate))
             tightening = self.formulation.tightening(iterate) + controller.back_off(iterate)
-        return cost, Subproblem(iterate, quadratic, tightening, columns, controller.penalty)
+        return cost, Subproblem(iterate, quadratic, tightening, columns, controller.penalty, self._duals.multipliers)
 
     def _solve_qp(self, subproblem: Subproblem) -> Step | None:
         """The step, or None if the QP's solver failed. Keeps its duals, and the share of the cost that it saves."""

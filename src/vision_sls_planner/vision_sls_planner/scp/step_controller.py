@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from vision_sls_core.sls.constraints import constraints_along
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.scp.formulation import Formulation, Rank
 from vision_sls_planner.scp.iterate import Iterate, roll_out
@@ -25,7 +24,7 @@ class StepController:
     def __init__(self, first: Iterate, formulation: Formulation, settings: StepSettings) -> None:
         self._formulation, self._settings = formulation, settings
         self.penalty, self._damping, self._back_off = 0.0, settings.min_damping, settings.min_back_off
-        rows = constraints_along(first.scenario, first.points)
+        rows = first.stated_constraints
         min_range = settings.min_range_in_back_offs * settings.max_back_off * rows.scales
         self._backs_off = rows.upper - rows.lower > min_range
         self._backs_off[0, : first.scenario.model.state_size] = False  # No step moves the start.
@@ -60,16 +59,16 @@ class StepController:
         scales, tightening = iterate.constraints.scales, self._formulation.tightening(iterate)
         penalty = min(self._settings.merit_penalty * (step.multipliers * scales).sum(axis=1).max(), self.penalty)
 
-        def merit(points: FloatArray, length: float) -> float:
+        def merit(points: FloatArray, room: FloatArray, length: float) -> float:
             widths = tightening + length * columns.widths @ step.weights
-            excess = ((widths - iterate.room_along(points)) / scales).max(axis=1)
+            excess = ((widths - room) / scales).max(axis=1)
             return cost(points) + columns.cost(length * step.weights) + penalty * float(np.maximum(excess, 0).sum())
 
-        before = merit(iterate.points, 0.0)
+        before = merit(iterate.points, iterate.constraints.room, 0.0)
         rise = max(subproblem.cost(step.points) + columns.cost(step.weights), 0.0)  # Backing off may cost something.
         for length in self._settings.step_lengths:
             points = roll_out(iterate.scenario, iterate.points + length * step.points, iterate.feedback.K)
-            if merit(points, length) <= before + rise + _MERIT_TOLERANCE * abs(before):
+            if merit(points, iterate.room_along(points), length) <= before + rise + _MERIT_TOLERANCE * abs(before):
                 return points, length
         return iterate.points, length
 

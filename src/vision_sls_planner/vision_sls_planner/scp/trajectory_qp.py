@@ -55,6 +55,7 @@ class Subproblem:
     """The QP about an iterate, which holds the linearised dynamics and constraints.
 
     Each row is tightened by `tightening`, shape (T + 1, rows). A slack, in its rows' scales, costs `penalty`.
+    `last_multipliers` are those of the QP before.
     """
 
     iterate: Iterate
@@ -62,6 +63,7 @@ class Subproblem:
     tightening: FloatArray
     columns: Columns
     penalty: float
+    last_multipliers: FloatArray
 
     def saving(self, step: Step) -> float:
         """By how much the step lowers the cost, with the violation that it removes counted at its multipliers."""
@@ -167,8 +169,9 @@ def _without_slacks(subproblem: Subproblem, settings: ActiveSetSettings) -> Step
     """The answer to a QP with no columns, if it uses no slack. Most are such, and are a constrained LQR."""
     iterate, cost = subproblem.iterate, subproblem.cost
     constraints, directions = iterate.constraints, iterate.gradients[:, iterate.points.shape[1] :]
-    room = constraints.sides - subproblem.tightening
-    step = constrained_lqr(iterate.feedback.dynamics.jacobians, cost.gradient, cost.hessian, directions, room, settings)
+    room, likely = constraints.sides - subproblem.tightening, subproblem.last_multipliers > 0
+    jacobians = iterate.feedback.dynamics.jacobians
+    step = constrained_lqr(jacobians, cost.gradient, cost.hessian, directions, room, settings, likely)
     if step is None:
         return None
     multipliers = step.multipliers.sum(axis=0)

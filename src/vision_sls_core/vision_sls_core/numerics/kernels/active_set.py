@@ -26,12 +26,14 @@ def solve_active_set(
     gradient: Matrix,
     directions: Stack,
     room: Stack,
+    priorities: Matrix,
     max_active: int,
     max_changes: int,
 ) -> tuple[Matrix, Stack, bool]:
     """The points, the multipliers, and whether they are the optimum. `room` has shape (2, steps, rows).
 
-    It gives up if the rows contradict each other, or at either limit on its work.
+    It takes the rows in the order of violation times priority, and gives up if they contradict each other, or at
+    either limit on its work.
     """
     steps, nu, nx = K.shape
     xi = np.zeros(steps * nu)
@@ -42,7 +44,7 @@ def solve_active_set(
     multipliers, force, count, changes = np.zeros(room.shape), np.zeros(gradient.shape), 0, 0
     while True:
         points = _sweep_forward(maps, K, W, xi)
-        violation, side, k, row = _most_violated(points, directions, room)
+        violation, side, k, row = _most_violated(points, directions, room, priorities)
         if violation <= _FEASIBLE or count == max_active:
             break
         sign = 1.0 - 2 * side
@@ -154,21 +156,21 @@ def _sweep_forward(maps: Stack, K: Stack, W: Stack, xi: Vector) -> Matrix:
 
 
 @helper
-def _most_violated(points: Matrix, directions: Stack, room: Stack) -> tuple[float, int, int, int]:
+def _most_violated(points: Matrix, directions: Stack, room: Stack, priorities: Matrix) -> tuple[float, int, int, int]:
     """By how much, and its side, step and row. NaN is violated without end."""
-    size, worst = points.shape[1], (0.0, 0, 0, 0)
+    size, worst, urgency = points.shape[1], (0.0, 0, 0, 0), 0.0
     for k in range(len(points)):
         for row in range(room.shape[2]):
             value = points[k, row] if row < size else 0.0
             for j in range(0 if row < size else size):
                 value += directions[k, row - size, j] * points[k, j]
             below, above = -value - room[0, k, row], value - room[1, k, row]
-            if below > worst[0]:
-                worst = (below, 0, k, row)
-            if above > worst[0]:
-                worst = (above, 1, k, row)
+            if below <= _FEASIBLE and above <= _FEASIBLE:
+                continue
             if np.isnan(below + above):
                 return np.inf, 0, k, row
+            if max(below, above) * priorities[k, row] > urgency:
+                worst, urgency = (max(below, above), int(above > below), k, row), max(below, above) * priorities[k, row]
     return worst
 
 

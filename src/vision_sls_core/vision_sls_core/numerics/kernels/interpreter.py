@@ -62,42 +62,47 @@ def put(registers: Matrix, first: int, values: Vector) -> int:
 
 
 @helper
-def evaluate(instructions: IndexMatrix, r: Matrix, lanes: int) -> None:
+def evaluate(instructions: IndexMatrix, registers: Matrix, lanes: int) -> None:
     """From the arguments in the registers to the result in them, for the first so many lanes at least."""
+    r, code = registers.reshape(-1), instructions.reshape(-1)
     for i in range(len(instructions)):
-        operation, out, a, b = instructions[i, 0], instructions[i, 1], instructions[i, 2], instructions[i, 3]
-        # These four are most of any tape. Each has a loop of its own, so that its lanes need no branch.
+        operation, out, a, b = code[4 * i], LANES * code[4 * i + 1], LANES * code[4 * i + 2], LANES * code[4 * i + 3]
+        # These are most of any tape. Each has a loop of its own, so that its lanes need no branch.
         if operation == Operation.MUL:
             for lane in range(LANES):
-                r[out, lane] = r[a, lane] * r[b, lane]
+                r[out + lane] = r[a + lane] * r[b + lane]
         elif operation == Operation.ADD:
             for lane in range(LANES):
-                r[out, lane] = r[a, lane] + r[b, lane]
+                r[out + lane] = r[a + lane] + r[b + lane]
         elif operation == Operation.FMIN:
             for lane in range(LANES):
-                r[out, lane] = np.fmin(r[a, lane], r[b, lane])
+                r[out + lane] = np.fmin(r[a + lane], r[b + lane])
         elif operation == Operation.FMAX:
             for lane in range(LANES):
-                r[out, lane] = np.fmax(r[a, lane], r[b, lane])
+                r[out + lane] = np.fmax(r[a + lane], r[b + lane])
+        elif operation == Operation.SUB:
+            for lane in range(LANES):
+                r[out + lane] = r[a + lane] - r[b + lane]
+        elif operation == Operation.DIV:
+            for lane in range(LANES):
+                r[out + lane] = r[a + lane] / r[b + lane]
+        elif operation == Operation.IF_ELSE_ZERO:
+            for lane in range(LANES):
+                r[out + lane] = r[b + lane] if r[a + lane] != 0 else 0.0
+        elif operation == Operation.LE:
+            for lane in range(LANES):
+                r[out + lane] = 1.0 if r[a + lane] <= r[b + lane] else 0.0
         else:
             for lane in range(lanes):
-                r[out, lane] = _apply(operation, r[a, lane], r[b, lane])
+                r[out + lane] = _apply(operation, r[a + lane], r[b + lane])
 
 
 @helper
 def _apply(operation: int, a: float, b: float) -> float:
-    if operation == Operation.SUB:
-        value = a - b
-    elif operation == Operation.DIV:
-        value = a / b
-    elif operation == Operation.IF_ELSE_ZERO:
-        value = b if a != 0 else 0.0
-    elif operation == Operation.NOT:
+    if operation == Operation.NOT:
         value = 1.0 if a == 0 else 0.0
     elif operation == Operation.LT:
         value = 1.0 if a < b else 0.0
-    elif operation == Operation.LE:
-        value = 1.0 if a <= b else 0.0
     elif operation == Operation.NEG:
         value = -a
     elif operation == Operation.TWICE:

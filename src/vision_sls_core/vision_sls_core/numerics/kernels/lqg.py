@@ -7,9 +7,12 @@ Here e is the error of the estimate, w the process noise and v the observation's
 
 import numpy as np
 
-from vision_sls_core.numerics.jit import Matrix, Stack, Vector, helper, kernel
+from vision_sls_core.numerics.jit import Indices, Matrix, SingleStack, Stack, Vector, helper, kernel
 from vision_sls_core.numerics.kernels.matrices import add_block, add_product, add_scaled, columns_of, product
 from vision_sls_core.numerics.kernels.response import start_of_step, step_of
+
+_TRACE = 1e-15
+"""Added to each sum in single precision, so that none decays into denormal numbers, which can be 100 times slower."""
 
 
 @kernel
@@ -32,18 +35,6 @@ def lqg_response(jacobians: Stack, E: Stack, K: Stack, L: Stack, decay: Stack, o
             for i in range(size - nx if len(offsets) else 0):
                 add_scaled(step[nx + i], 1.0, offsets[k + 1, i, :count])
     return response
-
-
-@kernel
-def innovation_response(C: Matrix, E: Stack, L: Stack, decay: Stack, whiteners: Stack) -> Stack:
-    """Each step's whitened innovation for unit noise, shape (T, ny, columns)."""
-    T, nx, ny = L.shape
-    V, error = np.zeros((T, ny, nx + T * (nx + ny))), _identity(nx)
-    for k in range(T):
-        add_product(V[k], product(whiteners[k], C), error)
-        add_block(V[k], error.shape[1] + nx, whiteners[k])
-        error = _next_error(error, decay[k], E[k], L[k])
-    return V
 
 
 @kernel
@@ -82,6 +73,42 @@ def policy_gains(B: Stack, C: Matrix, K: Stack, L: Stack, decay: Stack, whitener
         add_product(estimate, B[k], columns_of(gains[k], 0, k * ny))
         add_block(estimate, k * ny, L[k])
     return gains
+
+
+@kernel
+def sweep(stages: Stack, inputs: Stack, firsts: Indices, is_backward: bool) -> Stack:
+    """The outputs of `(next state, outputs) = stages[k] @ (state, inputs[k])`, from a state of zero.
+
+    The last axis of inputs and outputs has independent lanes. At step k, those before `firsts[k]` are left out, and
+    count as zero. `firsts` must not fall.
+    """
+    return _sweep(stages, inputs, firsts, is_backward, 0.0)
+
+
+@kernel
+def sweep_single(stages: SingleStack, inputs: SingleStack, firsts: Indices, is_backward: bool) -> SingleStack:
+    """The same in single precision, for numbers near 1."""
+    return _sweep(stages, inputs, firsts, is_backward, _TRACE)
+
+
+@helper
+def _sweep(stages: Stack, inputs: Stack, firsts: Indices, is_backward: bool, trace: float) -> Stack:
+    (steps, rows, columns), lanes = stages.shape, inputs.shape[2]
+    size = columns - inputs.shape[1]
+    state, following = np.zeros((size, lanes), inputs.dtype), np.zeros((size, lanes), inputs.dtype)
+    outputs = np.zeros((steps, rows - size, lanes), inputs.dtype)
+    for count in range(steps):
+        k = steps - 1 - count if is_backward else count
+        for i in range(rows):
+            out = following[i, firsts[k] :] if i < size else outputs[k, i - size, firsts[k] :]
+            for lane in range(len(out)):
+                out[lane] = trace
+            for j in range(columns):
+                if stages[k, i, j] != 0:
+                    source = state[j, firsts[k] :] if j < size else inputs[k, j - size, firsts[k] :]
+                    add_scaled(out, stages[k, i, j], source)
+        state, following = following, state
+    return outputs
 
 
 @helper

@@ -5,8 +5,8 @@ import numpy as np
 from vision_sls_core.numerics.jit import Matrix, Stack, Vector, helper, kernel
 from vision_sls_core.numerics.kernels.matrices import add_block, add_product, columns_of, product
 
-_CHUNK = 16
-"""Steps that are taken together, so that a long plan multiplies matrices and does not wait on memory."""
+_CHUNKS, _SHORTEST_CHUNK, _LONGEST_CHUNK = 5, 8, 32
+"""Steps are taken together in about so many chunks, so that a plan multiplies matrices and does not wait on memory."""
 
 
 @helper
@@ -30,14 +30,15 @@ def response_to_gains(jacobians: Stack, E: Stack, C: Matrix, gains: Stack) -> Ve
     """
     (T, nx, size), ny = jacobians.shape, len(C)
     nu, response = size - nx, np.zeros(start_of_step(T + 1, size, nx, ny))
-    for first in range(0, T, _CHUNK):
+    chunk = min(max(T // _CHUNKS, _SHORTEST_CHUNK), _LONGEST_CHUNK)
+    for first in range(0, T, chunk):
         first_column = nx + first * (nx + ny) if first else 0
-        width = nx + min(first + _CHUNK, T) * (nx + ny) - first_column
-        point, seen = np.zeros((size, width)), np.zeros(((T - first) * ny, width))
+        width = nx + min(first + chunk, T) * (nx + ny) - first_column
+        point, before, seen = np.zeros((size, width)), np.zeros((size, width)), np.zeros(((T - first) * ny, width))
         for i in range(0 if first else nx):
             point[i, i] = 1.0
-        for recent in range(first, T, _CHUNK):
-            end, old = min(recent + _CHUNK, T), (recent - first) * ny
+        for recent in range(first, T, chunk):
+            end, old = min(recent + chunk, T), (recent - first) * ny
             stacked = gains[recent:end].reshape(((end - recent) * nu, T * ny))
             from_old = product(columns_of(stacked, first * ny, recent * ny), seen[:old])
             for k in range(recent, end):
@@ -46,7 +47,8 @@ def response_to_gains(jacobians: Stack, E: Stack, C: Matrix, gains: Stack) -> Ve
                 add_product(point[nx:], columns_of(gains[k], recent * ny, k * ny), seen[old:now])
                 _store(step_of(response, k, size, nx, ny), first_column, point)
                 add_product(seen[now:], C, point[:nx])
-                point, before = np.zeros((size, width)), point
+                point, before = before, point
+                point.fill(0.0)
                 add_product(point, jacobians[k], before)
                 if new_column < width:
                     add_block(point, new_column, E[k])

@@ -21,16 +21,31 @@ Drift = tuple[float, float, Matrix]
 
 
 @kernel
-def reach(lower: Matrix, upper: Matrix, bearings: Matrix, spread: Vector, base: Base, drift: Drift) -> Matrix:
-    """For each step and bearing. The commands' `lower` and `upper` begin with those of the step before the first."""
+def commands(middles: Matrix, widths: Matrix, lower: Vector, upper: Vector) -> tuple[Matrix, Matrix]:
+    """As `commands_within`, from each step's velocities, their tubes and their limits."""
+    least, most = np.zeros(middles.shape), np.zeros(middles.shape)
+    for i in range(2):
+        for k in range(len(middles)):
+            least[k, i] = min(np.fmax(middles[k, i] - widths[k, i], lower[i]), upper[i])
+            most[k, i] = max(np.fmin(middles[k, i] + widths[k, i], upper[i]), lower[i])
+        for k in range(len(middles) - 1):
+            least[k, i], most[k, i] = (least[k, i] + least[k + 1, i]) / 2, (most[k, i] + most[k + 1, i]) / 2
+    return least, most
+
+
+@kernel
+def reach(
+    lower: Matrix, upper: Matrix, bearings: Matrix, spread: Vector, first: Matrix, base: Base, drift: Drift
+) -> Matrix:
+    """For each step and bearing. `first` is two-way, and has the command before the first step's."""
     (spacing, acceleration, _, hold), (position_rate, heading_rate, slip) = base, drift
     result, cos, sin = np.zeros(bearings.shape), np.zeros(bearings.shape[1]), np.zeros(bearings.shape[1])
-    held, either = np.zeros((2, 2)), np.zeros((2, 2))
+    held, either = first.copy(), np.zeros((2, 2))
     lengths, turned = np.zeros((_SLICES + 1, 2)), np.zeros((_SLICES + 1, 2))
     for k in range(len(bearings)):
         for i in range(2):  # On a ramp, the speed and the turn rate each stay between the old command's and the new.
-            held[i, 0], held[i, 1] = upper[k + 1, i], -lower[k + 1, i]
             either[i, 0], either[i, 1] = max(held[i, 0], upper[k, i]), max(held[i, 1], -lower[k, i])
+            held[i, 0], held[i, 1] = upper[k, i], -lower[k, i]
         speed, turn_rate = max(either[0, 0], either[0, 1]), max(either[1, 0], either[1, 1])
         way, angle = _fill_slices(held, either, base, lengths, turned)
         at_rest = hold + (speed + turn_rate * spacing / 2) / acceleration

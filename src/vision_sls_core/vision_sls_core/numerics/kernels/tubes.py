@@ -4,7 +4,7 @@ import numpy as np
 
 from vision_sls_core.numerics.jit import IndexMatrix, Indices, Matrix, Stack, Tape, Vector, helper, kernel
 from vision_sls_core.numerics.kernels.interpreter import LANES, evaluate, put
-from vision_sls_core.numerics.kernels.matrices import add_block, add_product, add_scaled, dot
+from vision_sls_core.numerics.kernels.matrices import add_block, add_product, add_scaled, dot, product
 from vision_sls_core.numerics.kernels.response import step_of
 
 Noise = tuple[Vector, Vector, int, int, bool]
@@ -42,8 +42,8 @@ def propagate(
     slip = np.zeros(nx)
     for k in range(steps):
         step = step_of(response, k, size, nx, ny)
-        for i in range(size + extra):
-            widths[k, i] = _support(row_of(step, directions[k], i), sizes, remainder, nx, ny, is_box)
+        _add_support(widths[k], step, sizes, remainder, nx, ny, is_box)
+        _add_support(widths[k, size:], product(directions[k], step), sizes, remainder, nx, ny, is_box)
         box, last_box, later = last_box, box, remainder[step.shape[1] :]
         for i in range(size):
             box[i] = np.minimum(widths[k, i], ceiling[i])
@@ -132,19 +132,17 @@ def row_of(step: Matrix, directions: Matrix, row: int) -> Vector:
 
 
 @helper
-def _support(row: Vector, sizes: Vector, remainder: Vector, nx: int, ny: int, is_box: bool) -> float:
-    """The most that the noise can move this row."""
-    total, first = 0.0, 0
-    if is_box:
-        for column in range(len(row)):
-            total += abs(row[column]) * (sizes[column] + remainder[column])
-        return total
-    for column in range(len(row)):
-        total += abs(row[column]) * remainder[column]
-    for ball in range(2 * (len(row) - nx) // (nx + ny) + 1):
-        end = first + _ball_size(ball, nx, ny)
-        total, first = total + _norm(row, sizes, first, end), end
-    return total
+def _add_support(out: Vector, rows: Matrix, sizes: Vector, remainder: Vector, nx: int, ny: int, is_box: bool) -> None:
+    """The most that the noise can move each of these rows."""
+    count = rows.shape[1]
+    for i in range(len(rows)):
+        total, first = 0.0, 0
+        for column in range(count):
+            total += abs(rows[i, column]) * (remainder[column] + sizes[column] if is_box else remainder[column])
+        for ball in range(0 if is_box else 2 * (count - nx) // (nx + ny) + 1):
+            end = first + _ball_size(ball, nx, ny)
+            total, first = total + _norm(rows[i], sizes, first, end), end
+        out[i] += total
 
 
 @helper
