@@ -3,7 +3,7 @@ BIN := .venv/bin
 RECIPE := pyproject.toml scripts/install.sh $(wildcard requirements/*.txt)
 SOURCES := $(shell find src -type f -not -name '*.pyc' -not -path '*.egg-info/*') colcon.meta
 SHIPPED := src/vision_sls_bringup/vision_sls_bringup
-SYSTEMS := light_dark f1tenth humanoid car quadrotor turtlebot
+SYSTEMS := light_dark f1tenth humanoid humanoid_rated car quadrotor turtlebot
 
 # For each shipped perception model: its frames, and then its options for `train`.
 turtlebot := 44000 --head scene-points --epochs 32

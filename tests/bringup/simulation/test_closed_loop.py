@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import problems
-from vision_sls import solve
+from vision_sls import Options, solve
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_bringup.simulation.closed_loop import Rig
 from vision_sls_sim.runs.judge import judge
@@ -65,6 +65,15 @@ def test_each_system_reaches_its_goal_and_its_plant_keeps_to_the_process_noise(n
         scenario.dt * scenario.process_rate
     )
     assert 0.5 < pushes.max() <= 1 + 1e-9
+
+
+def test_at_its_rated_torques_the_humanoid_keeps_its_limits_only_with_the_tubes_counted():
+    scenario = open_scenario("humanoid_rated")
+    robust, naive = (solve(scenario, Options(method=method)).plan for method in ("sls", "nr"))
+    assert (np.abs(robust.inputs) + robust.input_tube).max(axis=0)[13:].max() == pytest.approx(25, abs=0.05)
+    with Rig(scenario) as rig:
+        outcomes = [judge(plan, rig.drive(plan, 0).trace, rig.world).outcome for plan in (robust, naive)]
+    assert outcomes == ["reached", "violated"]
 
 
 def test_the_cars_bound_is_larger_under_the_canopy_and_its_plan_goes_round():
