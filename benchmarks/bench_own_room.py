@@ -21,7 +21,6 @@ FOLDER = Path("out/bench/own_room")
 SURVEYS = {
     "perfect_30": ("--minutes", 30, "--perfect"),
     "default_5": ("--minutes", 5),
-    "default_3": ("--minutes", 3),
     "wandering_5": ("--minutes", 5, "--wander", 0.1),
 }
 LONGEST, SHORT = "perfect_30", "default_5"
