@@ -3,8 +3,12 @@
 It reads the plan's scenario as plain YAML and has equations of its own, so it shares no code with the product.
 """
 
+import base64
+import zlib
+
 import numpy as np
 import yaml
+from scipy.spatial import cKDTree
 
 from vision_sls_core.formats.scenario_file import format_scenario
 
@@ -41,8 +45,21 @@ def slipped(slip, seconds, x, u, unit):
     return np.c_[moved.real, moved.imag, turn, np.zeros_like(u)]
 
 
+def distance_to_map(section, points):
+    """To the nearest of the squares that are not free, with a ring of them round the map. Zero inside one."""
+    bits = np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode(section["free"])), np.uint8))
+    squares = np.argwhere(np.pad(bits[: np.prod(section["shape"])].reshape(section["shape"]), 1) == 0) - 0.5
+    x, y, yaw = section["origin"]
+    local = (points @ [1, 1j] - complex(x, y)) * np.exp(-1j * yaw) / section["resolution"]
+    places = np.stack([local.imag, local.real], axis=-1)
+    offsets = squares[cKDTree(squares).query(places, k=3)[1]] - places[..., None, :]
+    return section["resolution"] * np.linalg.norm((np.abs(offsets) - 0.5).clip(0), axis=-1).min(axis=-1)
+
+
 def distance_to(obstacle, points):
     """Negative inside."""
+    if "free" in obstacle:
+        return distance_to_map(obstacle, points)
     if "center" in obstacle:
         return np.linalg.norm(points - obstacle["center"], axis=-1) - obstacle["radius"]
     corners, here = np.array(obstacle["vertices"]) @ [1, 1j], (points @ [1, 1j])[..., None]
@@ -55,6 +72,7 @@ def distance_to(obstacle, points):
 class Adversary:
     def __init__(self, plan):
         self.plan, self.file = plan, yaml.safe_load(format_scenario(plan.scenario))
+        self.obstacles = self.file["obstacles"] + ([self.file["map"]] if "map" in self.file else [])
         self.C = np.array(self.file["observation"]["matrix"])
         self.T, (self.ny, self.nx) = self.file["horizon"], self.C.shape
         self.blocks = np.cumsum([self.nx] + [self.nx, self.ny] * self.T)
@@ -110,7 +128,7 @@ class Adversary:
         rows = np.vstack([of_states.reshape(-1, self.size), of_inputs.reshape(-1, self.size)])
         directions = [rows, -rows, np.random.default_rng(0).normal(size=(100, self.size))]
         directions += [row.T for row in self.linear_rows(*(np.moveaxis(of, -1, 0) for of in (of_states, of_inputs)))]
-        for obstacle in self.file["obstacles"]:
+        for obstacle in self.obstacles:
             positions = self.plan.states[:, :2]
             inward = [
                 distance_to(obstacle, positions - n) - distance_to(obstacle, positions + n) for n in 1e-6 * np.eye(2)
@@ -141,7 +159,7 @@ class Adversary:
             for share in (0.25, 0.5, 0.75):
                 between = advance(file["model"], "rk4", states[:, :-1], inputs, share * file["dt"])
                 paths.append((between + share * (states[:, 1:] - end))[..., :2])
-        for number, obstacle in enumerate(file["obstacles"]):
+        for number, obstacle in enumerate(self.obstacles):
             excess[f"obstacle {number}"] = file["robot_radius"] - distance_to(obstacle, np.concatenate(paths, axis=1))
         return [name for name, values in excess.items() if not values.max() <= 1e-6]
 

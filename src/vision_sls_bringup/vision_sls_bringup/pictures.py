@@ -8,6 +8,7 @@ import numpy as np
 import PIL.Image
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Rectangle
 
@@ -37,11 +38,13 @@ class Scene(NamedTuple):
 
 
 def draw_plans(axes: Axes, scenario: Scenario, plans: Sequence[Plan], goals: Sequence[FloatArray] = ()) -> None:
-    """From above: obstacles grown by the robot's radius, the tubes of its centre, and the goals or the terminal box."""
+    """From above: the map, obstacles grown by the robot's radius, its centre's tubes, and goals or the terminal box."""
     for plan in plans:
         for k, (center, half) in enumerate(zip(plan.states[:, :2], plan.state_tube[:, :2], strict=True)):
             label = None if k or plan is not plans[0] else f"{plan.guarantee} tube".replace("none ", "unproved ")
             axes.add_patch(Rectangle(center - half, *(2 * half), color=TUBE, linewidth=0, label=label))
+    if scenario.map is not None:
+        axes.add_collection(LineCollection(list(scenario.map.outline()), colors=_OBSTACLE, label="map"), autolim=False)
     around = np.exp(2j * np.pi * np.linspace(0, 1, 120, endpoint=False)).view(float).reshape(-1, 2)
     for number, obstacle in enumerate(scenario.obstacles):
         outline = obstacle.vertices[(around @ obstacle.vertices.T).argmax(axis=1)]
@@ -152,7 +155,7 @@ def draw_plans_over_bound(
         states[:, 0], states[:, 1] = x.ravel(), y.ravel()
         # A polynomial means nothing where it was not calibrated, and that includes the inside of obstacles.
         valid = (scenario.state_limits & scenario.sensor.region).margin(states)[:, :2].min(axis=1) >= 0
-        valid &= scenario.obstacles.nearest_to(states[:, :2])[0] >= scenario.robot_radius
+        valid &= scenario.clearance(states[:, :2]) >= 0
         values = np.where(valid, scenario.sensor.error_bound.at(states).max(axis=1), np.nan).reshape(x.shape)
         shading = axes.pcolormesh(
             x, y, values, cmap="Greys", vmin=0, vmax=1.3 * np.nanmax(values, initial=1e-9), zorder=0, rasterized=True

@@ -1,5 +1,7 @@
 """Whether a plan may be followed. The controller trusts nobody."""
 
+import dataclasses
+import itertools
 import math
 from typing import Any
 
@@ -15,14 +17,13 @@ from vision_sls_core.util.errors import CertificateError, InputError
 _MOST_OF_TIMEOUT = 2 / 3
 """The share of a base's time-out that a step may take. The rest is for a command's way to the wheels."""
 
-# What the guarantee rests on. The planner chooses the ends, the horizon and the costs, and may narrow the limits.
+# What the guarantee rests on. The planner chooses the ends, the horizon and the costs, may narrow the limits,
+# and may avoid more.
 _PREMISES = (
     "model",
     "integrator",
     "dt",
     "observation",
-    "obstacles",
-    "robot_radius",
     "obstacle_check",
     "uncertainty.set",
     "uncertainty.process_rate",
@@ -144,11 +145,28 @@ def check_same_problem(theirs: Scenario, ours: Scenario) -> None:
             raise InputError(f"Its limits.{key} are wider than the controller's. Give both nodes the same scenario.")
     if not theirs.linear_limits.includes(ours.linear_limits):
         raise InputError("Its limits.linear are wider than the controller's. Give both nodes the same scenario.")
-    documents = scenario_document(theirs), scenario_document(ours)
+    documents = [scenario_document(dataclasses.replace(each, map=None)) for each in (theirs, ours)]
     for key in _PREMISES:
         section, _, part = key.partition(".")
         if not _is_same(*(document[section].get(part) if part else document[section] for document in documents)):
             raise InputError(f"Its scenario differs from the controller's in {key}. Give both nodes the same file.")
+    _check_avoids_as_much(theirs, ours, *(document["obstacles"] for document in documents))
+
+
+def _check_avoids_as_much(theirs: Scenario, ours: Scenario, avoided: list[Any], asked: list[Any]) -> None:
+    """Then the plan's certificate, which is on its own piece of map, holds on the controller's map too."""
+    is_less = {
+        "robot_radius": theirs.robot_radius < ours.robot_radius,
+        "obstacles": not all(
+            any(_is_same(obstacle, other) for other in itertools.chain(avoided[place:], avoided[:place]))
+            for place, obstacle in enumerate(asked)
+        ),
+        "map": ours.map is not None and (theirs.map is None or not theirs.map.is_within(ours.map)),
+    }
+    for key in filter(is_less.get, is_less):
+        raise InputError(
+            f"Its scenario differs from the controller's in {key}, and avoids less. Give both nodes the same file."
+        )
 
 
 def _is_same(one: Any, other: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from vision_sls_core.formats import model_card, presets, schema
+from vision_sls_core.formats.map_file import load_keepout, load_map
 from vision_sls_core.formats.reference import read_reference
 from vision_sls_core.formats.sections import (
     VectorLayout,
     box_document,
     linear_limits_document,
+    map_document,
     obstacle_document,
     read_linear_limits,
+    read_map,
     read_obstacle,
     read_sensor,
     read_slip,
@@ -23,6 +27,7 @@ from vision_sls_core.formats.sections import (
     slip_document,
 )
 from vision_sls_core.maps.obstacles import Obstacles
+from vision_sls_core.maps.occupancy_grid import OccupancyGrid
 from vision_sls_core.models import create_model
 from vision_sls_core.problem.latency_compensation import timed_bound
 from vision_sls_core.problem.scenario import LONGEST_LEG, GoalTolerance, Reserve, Scenario, Sensor, Timing, Weights
@@ -107,6 +112,7 @@ def parse_scenario(
         terminal_limits=states.box("limits.terminal", file.limits.terminal) if file.limits.terminal else None,
         linear_limits=read_linear_limits(file.limits.linear, states, inputs),
         obstacles=Obstacles([read_obstacle(f"obstacles[{i}]", item) for i, item in enumerate(file.obstacles)]),
+        map=_map(file, folder),
         robot_radius=file.robot_radius,
         checks_segments=file.obstacle_check == "segments",
         initial_error=states.vector("uncertainty.initial", file.uncertainty.initial),
@@ -130,7 +136,7 @@ def parse_scenario(
 
 
 def format_scenario(scenario: Scenario) -> str:
-    """The scenario as YAML that needs no other file: plain lists, and the observation inline."""
+    """The scenario as YAML that needs no other file: plain lists, and the observation and the map inline."""
     return format_yaml(scenario_document(scenario))
 
 
@@ -163,6 +169,8 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
     }
     if len(scenario.linear_limits):
         document["limits"]["linear"] = linear_limits_document(scenario.linear_limits, scenario.model.state_size)
+    if scenario.map is not None:
+        document["map"] = map_document(scenario.map)
     if scenario.slip is not None:
         document["uncertainty"]["slip"] = slip_document(scenario.slip)
     if scenario.reserve != Reserve():
@@ -196,6 +204,29 @@ def _ends(
     if not (np.abs(reference) <= MAX_MAGNITUDE).all():
         raise InputError("reference has a value that is not finite.")
     return reference[0] if file.start is None else states.vector("start", file.start), reference[-1], reference
+
+
+def _map(file: schema.ScenarioSection, folder: Path | None) -> OccupancyGrid | None:
+    """The map, less the zones of its keep-out masks."""
+
+    def beside(name: str) -> Path:
+        if folder is None:
+            raise InputError("must be written out here, and not be the name of a file.")
+        return folder / os.path.expanduser(name)  # noqa: PTH111 - it never raises.
+
+    if file.map is None:
+        if file.keepout:
+            raise InputError("keepout is a mask over a map, and map is missing. Give that, or use obstacles.")
+        return None
+    if isinstance(file.map, str):
+        with reading("map"):
+            grid = load_map(beside(file.map))
+    else:
+        grid = read_map(file.map)
+    for name in file.keepout:
+        with reading("keepout"):
+            grid = grid.without(load_keepout(beside(name)))
+    return grid
 
 
 def _find_model(name: str, states: VectorLayout, folders: list[Path]) -> Sensor:

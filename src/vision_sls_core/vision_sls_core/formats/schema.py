@@ -60,6 +60,8 @@ Numbers: Any = _scalar_or_list(Number)
 Sizes: Any = _scalar_or_list(Size)
 Shares: Any = _scalar_or_list(Annotated[Size, Field(le=1)])
 Scales: Any = _scalar_or_list(Annotated[Number, Field(ge=1e-6)])
+Resolution = Annotated[Number, Field(ge=1e-3, le=10)]
+PlanarPose = Annotated[list[Number], Field(min_length=3, max_length=3)]
 Limits: Any = _scalar_or_list(Annotated[float, BeforeValidator(_limit)])
 
 
@@ -107,6 +109,13 @@ class ObstacleSection(Section):
     center: Numbers | None = None
     radius: Size | None = None
     vertices: list[Numbers] | None = None
+
+
+class MapSection(Section):
+    resolution: Resolution
+    origin: PlanarPose
+    shape: Annotated[list[Annotated[Whole, Field(ge=1)]], Field(min_length=2, max_length=2)]
+    free: str
 
 
 class SlipSection(Section):
@@ -203,6 +212,14 @@ class ScenarioSection(Section):
     start_region: BoxSection | None = None
     limits: LimitsSection
     obstacles: Annotated[list[ObstacleSection], Field(max_length=MAX_OBSTACLES)] = []
+    map: (
+        Annotated[
+            Annotated[str, Tag("<name>")] | Annotated[MapSection, Tag("<mapping>")],
+            Discriminator(lambda value: "<name>" if isinstance(value, str) else "<mapping>"),
+        ]
+        | None
+    ) = None
+    keepout: Annotated[list[str], BeforeValidator(_several)] = []
     robot_radius: Size = 0.0
     obstacle_check: Annotated[Literal["segments", "samples"], Word] = "segments"
     uncertainty: UncertaintySection

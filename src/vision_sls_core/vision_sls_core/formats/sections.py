@@ -1,8 +1,7 @@
-"""Sections of a file to checked arrays, and back: vectors, limits, slip and sensors."""
+"""Sections of a file to checked arrays, and back: vectors, limits, slip, maps and sensors."""
 
 import base64
 import math
-import textwrap
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,14 +11,18 @@ import numpy as np
 
 from vision_sls_core.formats import schema
 from vision_sls_core.maps.obstacles import Obstacle
+from vision_sls_core.maps.occupancy_grid import OccupancyGrid
 from vision_sls_core.maps.validity_grid import MAX_CELLS, ValidityGrid
 from vision_sls_core.problem.error_bound import ErrorBound, divisors_of
 from vision_sls_core.problem.linear_limits import LinearLimits
 from vision_sls_core.problem.scenario import Box, Sensor
 from vision_sls_core.problem.slip import Slip
-from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_core.util.errors import InputError, reading
-from vision_sls_core.util.limits import MAX_MAGNITUDE, MAX_MONOMIALS, MAX_VERTICES
+from vision_sls_core.util.limits import MAX_MAGNITUDE, MAX_MAP_CELLS, MAX_MONOMIALS, MAX_VERTICES
+
+_WORD_LENGTH = 50
+"""Packed bits are written in words, since YAML breaks its lines at the spaces."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,22 @@ def obstacle_document(obstacle: Obstacle) -> dict[str, Any]:
     return {"vertices": obstacle.vertices.tolist()}
 
 
+def read_map(section: schema.MapSection) -> OccupancyGrid:
+    """A map that is written out, as in a plan."""
+    if (count := math.prod(section.shape)) > MAX_MAP_CELLS:
+        raise InputError(f"map.shape makes {count:,} cells, and the limit is {MAX_MAP_CELLS:,}.")
+    if (free := _unpacked(section.free, section.shape)) is None:
+        raise InputError("map.free is damaged: it must have a bit for each cell.")
+    x, y, yaw = section.origin
+    return OccupancyGrid(free, section.resolution, (x, y, yaw))
+
+
+def map_document(grid: OccupancyGrid) -> dict[str, Any]:
+    """What `read_map` reads."""
+    place = {"resolution": float(grid.resolution), "origin": [float(value) for value in grid.origin]}
+    return place | {"shape": list(grid.free.shape), "free": _packed(grid.free)}
+
+
 def box_document(box: Box) -> dict[str, Any]:
     """A box, as plain lists."""
     return {"lower": box.lower.tolist(), "upper": box.upper.tolist()}
@@ -134,13 +153,12 @@ def sensor_document(sensor: Sensor) -> dict[str, Any]:
     if sensor.region is not None:
         document["region"] = box_document(sensor.region)
     if (cells := sensor.cells) is not None:
-        packed = base64.b64encode(zlib.compress(np.packbits(cells.valid).tobytes())).decode()
         document["cells"] = {
             "origin": cells.origin.tolist(),
             "size": cells.size,
             **({} if cells.heading is None else {"heading": cells.heading}),
             "shape": list(cells.valid.shape),
-            "valid": " ".join(textwrap.wrap(packed, 50)),  # YAML breaks its lines at the spaces.
+            "valid": _packed(cells.valid),
         }
     if sensor.fingerprint:
         document["fingerprint"] = sensor.fingerprint
@@ -152,15 +170,27 @@ def _read_cells(section: schema.CellsSection, states: VectorLayout) -> ValidityG
         raise InputError(f"observation.cells.shape makes {count:,} cells, and the limit is {MAX_CELLS:,}.")
     if (section.heading or 0) >= len(states.names) or (section.heading is None and section.shape[2] > 1):
         raise InputError(f"observation.cells.heading must be a state from 2 to {len(states.names) - 1}.")
-    try:
-        packed = zlib.decompressobj().decompress(base64.b64decode(section.valid), count // 8 + 2)
-    except (ValueError, zlib.error):
-        packed = b""
-    valid = np.unpackbits(np.frombuffer(packed, np.uint8))[:count].astype(bool)
-    if len(packed) != math.ceil(count / 8) or not valid.any():
+    if (valid := _unpacked(section.valid, section.shape)) is None or not valid.any():
         raise InputError("observation.cells.valid is damaged: it must have a bit for each cell, and one of them set.")
     origin = VectorLayout("the plane", "coordinates", ["x", "y"]).vector("observation.cells.origin", section.origin)
-    return ValidityGrid(origin, section.size, section.heading, valid.reshape(section.shape))
+    return ValidityGrid(origin, section.size, section.heading, valid)
+
+
+def _packed(bits: BoolArray) -> str:
+    text = base64.b64encode(zlib.compress(np.packbits(bits).tobytes())).decode()
+    return " ".join(text[first : first + _WORD_LENGTH] for first in range(0, len(text), _WORD_LENGTH))
+
+
+def _unpacked(text: str, shape: Sequence[int]) -> BoolArray | None:
+    """The reverse. None if the text is damaged."""
+    count = math.prod(shape)
+    try:
+        packed = zlib.decompressobj().decompress(base64.b64decode(text), count // 8 + 2)
+    except (ValueError, zlib.error):
+        return None
+    if len(packed) != math.ceil(count / 8):
+        return None
+    return np.unpackbits(np.frombuffer(packed, np.uint8))[:count].astype(bool).reshape(shape)
 
 
 def _read_polynomial(section: schema.PolynomialSection, states: VectorLayout, outputs: VectorLayout) -> ErrorBound:

@@ -1,1 +1,1 @@
-"""The plane: its obstacles, and the poses at which a perception model is valid."""
+"""The plane: its map and obstacles, and the poses at which a perception model is valid."""

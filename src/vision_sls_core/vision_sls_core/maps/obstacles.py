@@ -96,6 +96,10 @@ class Obstacles(Sequence[Obstacle]):
             distances[part], indices[part] = each.min(axis=1), each.argmin(axis=1)
         return distances, indices
 
+    def clearance(self, points: FloatArray) -> FloatArray:
+        """That distance alone."""
+        return self.nearest_to(points)[0]
+
     def support(self, indices: IntArray, normals: FloatArray) -> FloatArray:
         """How far each of these obstacles reaches along its normal. Soundness rests on this alone."""
         reaches = geometry.support(self._vertices, self._counts, self._radii, indices.ravel(), normals.reshape(-1, 2))

@@ -9,7 +9,14 @@ from vision_sls_core.models import AnalyticModel
 from vision_sls_core.numerics.jit import load_kernels
 from vision_sls_core.plans.plan import Plan, blind_steps, guarantee_of, points_of
 from vision_sls_core.problem.scenario import Scenario
-from vision_sls_core.sls.constraints import NEAREST, constraints_along, describe_row, separation, within_cells
+from vision_sls_core.sls.constraints import (
+    NEAREST,
+    Constraints,
+    constraints_along,
+    describe_row,
+    separation,
+    within_cells,
+)
 from vision_sls_core.sls.reserve import room_to_stop
 from vision_sls_core.sls.response import Linearization, Noise, closed_loop_response
 from vision_sls_core.sls.stop import longest_stop
@@ -77,10 +84,8 @@ def _certify(
     constraints = constraints_along(scenario, points)
     tubes = propagate(scenario, points, response, constraints, defects, observation_bound=observation_bound)
 
-    # An obstacle beyond the circle round a tube needs no half-plane. All others do.
-    within_reach = _count_within_reach(scenario, points, tubes) if len(scenario.obstacles) > NEAREST else 0
-    if within_reach > NEAREST:
-        constraints = constraints_along(scenario, points, within_reach)
+    if (more := _with_all_in_reach(scenario, points, constraints, tubes)) is not None:
+        constraints = more
         tubes = propagate(scenario, points, response, constraints, defects, observation_bound=observation_bound)
 
     constraints = within_cells(scenario, constraints, tubes.widths)
@@ -126,12 +131,24 @@ def verify(plan: Plan) -> Certificate:
     return certificate
 
 
-def _count_within_reach(scenario: Scenario, points: FloatArray, tubes: Tubes) -> int:
-    """The most obstacles that reach into the circle round one step's tube and its stop."""
+def _with_all_in_reach(
+    scenario: Scenario, points: FloatArray, constraints: Constraints, tubes: Tubes
+) -> Constraints | None:
+    """Constraints with more half-planes, if these leave out less than is in the circle round a tube and its stop.
+
+    What lies beyond that circle needs none.
+    """
+    if len(scenario.obstacles) <= NEAREST and scenario.map is None:
+        return None
     reach = np.hypot(*tubes.widths[:, :2].T) + longest_stop(scenario)
     if scenario.checks_segments:
         reach = np.maximum(reach[:-1], reach[1:]) + tubes.bulge
-    return int((separation(scenario, points[:, :2], within=reach)[1] < reach[:, None]).sum(axis=1).max())
+    if not np.isfinite(reach).all():
+        return None  # A width is not finite either, so the certificate fails.
+    count = int((separation(scenario, points[:, :2], within=reach)[1] < reach[:, None]).sum(axis=1).max())
+    if count <= NEAREST and (reach <= constraints.unchecked).all():
+        return None
+    return constraints_along(scenario, points, max(count, NEAREST), reach)
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -1,5 +1,6 @@
 """A plan, and its file."""
 
+import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from vision_sls_core.formats.scenario_file import format_scenario, parse_scenario
 from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import MAP_LOOKOUT
+from vision_sls_core.sls.stop import longest_stop
 from vision_sls_core.util.arrays import BoolArray, FloatArray
 from vision_sls_core.util.errors import InputError, reading
 from vision_sls_core.util.files import check_format, read_arrays, write_arrays
@@ -55,9 +58,21 @@ class Plan:
         """For each step, whether the plan does without its frame."""
         return blind_steps(self.scenario.horizon, self.observation_bound)
 
+    def scenario_text(self) -> str:
+        """The scenario as a file or a message holds it. Of a map, that has only the piece which the plan can reach.
+
+        All outside a piece is an obstacle, so a proof on the piece holds on the whole.
+        """
+        scenario, path = self.scenario, self.states[:, :2]
+        if scenario.map is not None:
+            tube, chord = (float(np.hypot(*sides.T).max()) for sides in (self.state_tube[:, :2], np.diff(path, axis=0)))
+            margin = scenario.robot_radius + tube + longest_stop(scenario) + chord + MAP_LOOKOUT
+            scenario = dataclasses.replace(scenario, map=scenario.map.around(path, margin))
+        return format_scenario(scenario)
+
     def save(self, path: Path | str) -> None:
         """Write the plan as an `.npz` file, atomically."""
-        texts = {"format": FORMAT, "scenario": format_scenario(self.scenario), "guarantee": self.guarantee}
+        texts = {"format": FORMAT, "scenario": self.scenario_text(), "guarantee": self.guarantee}
         arrays = {name: getattr(self, name) for name in ARRAYS}
         if self.observation_bound is not None:
             arrays |= {"format": FORMAT_WITH_BOUNDS, "observation_bound": self.observation_bound}

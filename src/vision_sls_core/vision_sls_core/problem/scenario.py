@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from vision_sls_core.maps.bound_forecast import BoundForecast
 from vision_sls_core.maps.obstacles import Obstacles
+from vision_sls_core.maps.occupancy_grid import OccupancyGrid
 from vision_sls_core.maps.validity_grid import ValidityGrid
 from vision_sls_core.models import AnalyticModel, RobotModel, TurtleBot
 from vision_sls_core.models.base import selected_angles
@@ -147,6 +148,7 @@ class Scenario:
     sensor: Sensor
     timing: Timing
     slip: Slip | None = None
+    map: OccupancyGrid | None = None
     reference: FloatArray | None = None
     start_region: Box | None = None
     reserve: Reserve = dataclasses.field(default_factory=Reserve)
@@ -168,7 +170,14 @@ class Scenario:
     @property
     def checks_bulge(self) -> bool:
         """Whether there is an obstacle for the path between two steps to clear."""
-        return self.checks_segments and len(self.obstacles) > 0
+        return self.checks_segments and (len(self.obstacles) > 0 or self.map is not None)
+
+    def clearance(self, positions: FloatArray) -> FloatArray:
+        """From the robot's edge at each position to the nearest obstacle, the map's included. Negative is contact."""
+        distances = self.obstacles.clearance(positions)
+        if self.map is not None:
+            distances = np.minimum(distances, self.map.clearance(positions))
+        return distances - self.robot_radius
 
     @property
     def wheel_noise(self) -> WheelNoise | None:

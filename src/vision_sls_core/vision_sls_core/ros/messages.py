@@ -13,7 +13,7 @@ from vision_sls_msgs.msg import ControllerStatus, ExtendedPlan, PlanOutcome
 from vision_sls_msgs.msg import Plan as PlanMessage
 from vision_sls_msgs.msg import PosePrior as PriorMessage
 
-from vision_sls_core.formats.scenario_file import format_scenario, parse_scenario
+from vision_sls_core.formats.scenario_file import parse_scenario
 from vision_sls_core.plans.handover import Ending, Outcome, Phase, Status
 from vision_sls_core.plans.plan import ARRAYS, Plan, array_shapes
 from vision_sls_core.plans.prior import PosePrior
@@ -118,7 +118,7 @@ def plan_to_message(plan: Plan) -> PlanMessage | ExtendedPlan:
     """A plan as the plainest message that holds it whole, with no stamp."""
     horizon, _, input_size, output_size = plan.gains.shape
     message = PlanMessage(
-        scenario=format_scenario(plan.scenario),
+        scenario=plan.scenario_text(),
         guarantee=plan.guarantee,
         horizon=horizon,
         state_size=plan.states.shape[1],

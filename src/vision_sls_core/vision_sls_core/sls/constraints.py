@@ -1,4 +1,4 @@
-"""A scenario's limits and obstacles along one trajectory, as linear constraints on each step."""
+"""A scenario's limits, obstacles and map along one trajectory, as linear constraints on each step."""
 
 import dataclasses
 import functools
@@ -7,11 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from vision_sls_core.maps.occupancy_grid import HalfPlanes
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray, IntArray
 
 NEAREST = 4
 """How many obstacles each step is held against, unless more than that are within reach of its tube."""
+MAP_PLANES = 6
+"""The same for the map's half-planes. A wall that does not run along the cells takes two."""
+MAP_LOOKOUT = 0.8
+"""Metres past the robot's edge within which the map's cells count, unless a tube reaches further."""
+THE_MAP = -1
+"""In place of an obstacle's index."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +30,8 @@ class Constraints:
     step's first half-planes are for leaving it, and its last for arriving. The rows of `limits.linear` come last.
     `directions`, shape (T + 1, n, nx + nu), has those two kinds of row. `scales` has a size to measure
     each row's violation by. `kept`, shape (2, T + 1, rows), is room beside each side that the tube may not use.
+
+    The map's half-planes leave out all of it that is nearer to the robot than `unchecked`, for each segment or sample.
     """
 
     values: FloatArray
@@ -32,6 +41,7 @@ class Constraints:
     obstacles: IntArray
     scales: FloatArray
     kept: FloatArray
+    unchecked: FloatArray | float = np.inf
 
     @property
     def normals(self) -> FloatArray:
@@ -54,12 +64,24 @@ class Constraints:
         return np.minimum(*self.sides)
 
 
-def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEAREST) -> Constraints:
-    """The constraints on a trajectory, whose points have shape (T + 1, nx + nu)."""
+def constraints_along(
+    scenario: Scenario, points: FloatArray, nearest: int = NEAREST, reach: FloatArray | None = None
+) -> Constraints:
+    """The constraints on a trajectory, whose points have shape (T + 1, nx + nu).
+
+    With a `reach` for each segment or sample, the map has as many half-planes as leave nothing that near unchecked.
+    """
     normals, clearances = separation(scenario, points[:, :2], nearest)
     chosen = clearances.argsort(axis=1, kind="stable")[:, :nearest]
     normals = normals[np.arange(len(chosen))[:, None], chosen]
     edges = scenario.obstacles.support(chosen, normals) + scenario.robot_radius
+    unchecked: FloatArray | float = np.inf
+    if scenario.map is not None:
+        walls = _map_planes(scenario, points[:, :2], reach)
+        chosen = np.concatenate([chosen, np.full(walls.offsets.shape, THE_MAP)], axis=1)
+        normals = np.concatenate([normals, walls.normals], axis=1)
+        edges = np.concatenate([edges, walls.offsets + scenario.robot_radius], axis=1)
+        unchecked = walls.unchecked - scenario.robot_radius
     if scenario.checks_segments:
         chosen, normals, edges = at_both_ends(chosen), at_both_ends(normals), at_both_ends(edges)
     linear, (steps, size), planes = scenario.linear_limits, points.shape, edges.shape[1]
@@ -68,7 +90,16 @@ def constraints_along(scenario: Scenario, points: FloatArray, nearest: int = NEA
     values = np.concatenate([points, (directions @ points[..., None])[..., 0]], axis=1)
     lower, upper, scales = _limits_of_rows(scenario, planes).copy()
     lower[:, size : size + planes] = edges
-    return Constraints(values, lower, upper, directions, chosen, scales, kept=np.zeros((2, *values.shape)))
+    return Constraints(values, lower, upper, directions, chosen, scales, np.zeros((2, *values.shape)), unchecked)
+
+
+def _map_planes(scenario: Scenario, positions: FloatArray, reach: FloatArray | None) -> HalfPlanes:
+    assert scenario.map is not None
+    needed = np.zeros(1) if reach is None else reach + scenario.robot_radius
+    count, lookout = MAP_PLANES, max(MAP_LOOKOUT + scenario.robot_radius, float(needed.max()))
+    while ((planes := scenario.map.half_planes(*_ends(scenario, positions), count, lookout)).unchecked < needed).any():
+        count *= 2  # Each takes away an edge at least, so this ends.
+    return planes
 
 
 @functools.lru_cache(maxsize=2)
@@ -110,9 +141,25 @@ def separation(
 
     That is exact for the `nearest` obstacles, and for any clearance under `within`. The others' may be too small.
     """
-    ends = (positions[:-1], positions[1:]) if scenario.checks_segments else (positions, positions)
-    normals, distances = scenario.obstacles.separate(*ends, nearest, within + scenario.robot_radius)
+    normals, distances = scenario.obstacles.separate(
+        *_ends(scenario, positions), nearest, within + scenario.robot_radius
+    )
     return normals, distances - scenario.robot_radius
+
+
+def is_clear(scenario: Scenario, positions: FloatArray) -> bool:
+    """Whether a robot that kept exactly to this path would touch no obstacle, the map's included."""
+    if (separation(scenario, positions)[1] < 0).any():
+        return False
+    if scenario.map is None:
+        return True
+    ends = _ends(scenario, positions)
+    normals, offsets, _ = scenario.map.half_planes(*ends, 1, MAP_LOOKOUT + scenario.robot_radius)
+    return bool(((normals[:, 0] * ends).sum(axis=-1) - offsets[:, 0] >= scenario.robot_radius).all())
+
+
+def _ends(scenario: Scenario, positions: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return (positions[:-1], positions[1:]) if scenario.checks_segments else (positions, positions)
 
 
 def at_both_ends(per_segment: np.ndarray) -> np.ndarray:
@@ -140,6 +187,10 @@ def describe_row(scenario: Scenario, constraints: Constraints, k: int, row: int)
         return f"limits.linear[{index}] (on {' and '.join(names)})", "in that row's unit"
     if row >= len(variables):
         obstacle = constraints.obstacles[k, row - len(variables)]
+        if obstacle == THE_MAP:
+            distance = constraints.values[k, row] - constraints.lower[k, row] + scenario.robot_radius
+            x, y = constraints.values[k, :2] - distance * constraints.normals[k, row - len(variables)]
+            return f"the edge of the map's free floor at ({x:.2f}, {y:.2f})", "m"
         return f"obstacle {obstacle + 1} at {scenario.obstacles[obstacle]}", "m"
     side, value = _nearer_side(constraints, k, row)
     kind = "limit"

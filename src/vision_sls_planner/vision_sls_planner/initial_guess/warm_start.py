@@ -7,7 +7,7 @@ import numpy as np
 
 from vision_sls_core.models.wheeled_base import POSITION
 from vision_sls_core.problem.scenario import Scenario
-from vision_sls_core.sls.constraints import separation
+from vision_sls_core.sls.constraints import is_clear
 from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_planner.initial_guess.tracking import Tracking, gauss_newton
 from vision_sls_planner.paths.geometry import time_parameterize
@@ -39,7 +39,7 @@ def warm_start(scenario: Scenario, last: LastPlan, settings: Settings) -> Decisi
 
     path = states[0 if is_near else passed :, POSITION]
     path = path + np.linspace(start[POSITION] - path[0], (goal - last.goal)[POSITION], len(path))
-    if len(path) < 2 or (separation(scenario, path)[1] < 0).any():
+    if len(path) < 2 or not is_clear(scenario, path):
         return None
     if is_near:
         return dataclasses.replace(last.variables, points=follow(scenario, last.variables.points))

@@ -32,7 +32,7 @@ class Routes:
         upper = np.minimum(self._ends.max(axis=0) + reach, limits.upper[0, POSITION])
         self._cells = np.stack(np.meshgrid(*np.linspace(lower, upper, settings.cells).T), axis=-1).reshape(-1, 2)
         self._cell_size = max(float((upper - lower).max()) / settings.cells, 1e-9)
-        self._clearance = obstacles.nearest_to(self._cells)[0] - scenario.robot_radius
+        self._clearance = scenario.clearance(self._cells)
         if (valid := scenario.sensor.cells) is not None:
             self._clearance = np.minimum(self._clearance, valid.clearance(self._cells))
         self._given: list[FloatArray] = []

@@ -91,7 +91,7 @@ def room_at(places: FloatArray, scenario: Scenario, world: World) -> FloatArray:
         np.c_[
             places - limits.lower[POSITION],
             limits.upper[POSITION] - places,
-            scenario.obstacles.nearest_to(places)[0] - scenario.robot_radius,
+            scenario.clearance(places),
             world.clearances(places),
         ]
         .min(axis=1)

@@ -20,8 +20,8 @@ _TURN = 2 * np.pi
 class Verdict:
     """`outcome` is `violated` if there is a `violation`, else `stopped` if there is a `stop_reason`, else `reached`.
 
-    `min_clearance` is in metres, from the robot's edge to the scenario's obstacles and to what stands in the world.
-    It is None if there is neither.
+    `min_clearance` is in metres, from the robot's edge to the scenario's map and obstacles, and to what stands in
+    the world. It is None if there is none of those.
     """
 
     outcome: str
@@ -144,6 +144,9 @@ def _clearances(scenario: Scenario, world: World, states: FloatArray) -> dict[st
     distances, indices = scenario.obstacles.nearest_to(checked)
     to_obstacles = [distances.min() - scenario.robot_radius] if len(scenario.obstacles) else []
     names = [f"obstacle {indices[distances.argmin()] + 1}" for _ in to_obstacles]
+    if scenario.map is not None:
+        to_obstacles.append(scenario.map.clearance(checked).min() - scenario.robot_radius)
+        names.append("a cell of the map that is not free")
     # What stands in the world is there whether or not the scenario lists it.
     names += [f"the world's {piece.name}" for piece in world.footprints]
     return dict(zip(names, np.r_[to_obstacles, world.clearances(checked).min(axis=0)].tolist(), strict=True))

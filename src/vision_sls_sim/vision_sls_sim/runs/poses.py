@@ -34,7 +34,7 @@ def format_pose(pose: FloatArray) -> str:
 def started_at(scenario: Scenario, pose: FloatArray) -> Scenario:
     """The scenario, with the robot at rest there. Raises `InputError` if it could not stand there."""
     check_takes_goals(scenario)
-    clearances = scenario.obstacles.separate(pose[None, :2])[1] - scenario.robot_radius
+    clearances = scenario.clearance(pose[None, :2])[None]
     if scenario.sensor.fingerprint:
         world = home_of(scenario)
         left, right, bottom, top = world.extent or (-np.inf, np.inf, -np.inf, np.inf)

@@ -1,4 +1,4 @@
-"""The world of a scenario whose observation is inline: nothing but its obstacles, and an analytic sensor."""
+"""The world of a scenario whose observation is inline: nothing but its map and obstacles, and an analytic sensor."""
 
 import numpy as np
 
