@@ -154,6 +154,28 @@ class RouteSettings:
 
 
 @dataclass(frozen=True)
+class RoutePlannerSettings:
+    """Routes over the whole floor. A metre in the open costs 1."""
+
+    berth: float = 0.35
+    """Metres of room to each side, past what is needed, from which on more is worth nothing."""
+    inflation_cost: float = 3.0
+    """For a metre with no room to spare. It falls off as a square."""
+    poorest_view: float = RouteSettings.poorest_view
+    view_cost: float = RouteSettings.view_cost
+    spacing: float = 0.05
+    """The most metres between a route's positions."""
+    smoothing_rounds: int = 4
+    """Each spaces the positions evenly,"""
+    smoothing_steps: int = 15
+    """and then moves them so many times."""
+    margin: float = 2.0
+    """Without a map, the floor reaches so many metres past the obstacles, the start and the goal,"""
+    most_cells: int = 600
+    """and has at most so many cells along a side."""
+
+
+@dataclass(frozen=True)
 class GuessSettings:
     """Initial guesses. Along a route, a weight is for a deviation of half the variable's range."""
 
@@ -208,6 +230,7 @@ class Settings:
     columns: ColumnSettings = ColumnSettings()
     active_set: ActiveSetSettings = ActiveSetSettings()
     routes: RouteSettings = RouteSettings()
+    route_planner: RoutePlannerSettings = RoutePlannerSettings()
     guess: GuessSettings = GuessSettings()
 
 
