@@ -7,6 +7,7 @@ attributes:
 flags:
   run: [--start, --goal]
   collect: [--lens]
+  train: [--map]
   survey: [--perfect, --wander, --lens]
   identify: [bags, --poses, --base-frame, --json]
 messages:

@@ -76,6 +76,13 @@ def test_train_says_what_the_model_is_good_for(folder, trained):
     assert "What the adjustment changed" in (folder / trained["report"]).read_text()
 
 
+def test_the_models_folder_has_a_scenario_that_needs_no_edit(folder, trained):
+    ready = open_scenario(str(folder / trained["scenario"]))
+    assert (ready.sensor.folder, ready.has_horizon) == (folder / "model", False)
+    assert ready.clearance(ready.start[None, :2])[0] > 0.3
+    assert 1 < trained["reachable_floor"] < ready.map.free.sum() * ready.map.resolution**2
+
+
 def test_the_robot_drives_to_its_goal(folder, scenario):
     run = command(folder, "run", "corner.yaml", "--out", "run")
     assert (run["outcome"], run["guarantee"], run["steps_outside_tube"]) == ("reached", "certified", 0)

@@ -10,6 +10,7 @@ from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName
 from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
 
 if TYPE_CHECKING:
+    from vision_sls_bringup.ready_scenario import ReadyScenario
     from vision_sls_perception.bounds.evidence import FittedBound
 
 DatasetFolder = Annotated[Path, typer.Argument(help="A folder that `import` or `collect` made.")]
@@ -59,9 +60,13 @@ def train(
     degree: Annotated[int, typer.Option(min=0, max=8, help="The most, of the bound's polynomial in x and y.")] = 2,
     learn_matrix: Annotated[bool, typer.Option("--learn-matrix", help="Learn C, as the paper does.")] = False,
     backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
+    map_file: Annotated[
+        Path | None, typer.Option("--map", help="A Nav2 map's YAML file, in place of the recording's own map.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Make a perception model from a dataset, and calibrate its error bound. Run it again to resume."""
+    from vision_sls_bringup.ready_scenario import ReadyScenario
     from vision_sls_bringup.shipped import open_scenario
     from vision_sls_core.util.extras import require_training
     from vision_sls_perception.data.dataset import load_dataset
@@ -79,6 +84,9 @@ def train(
             degree=degree,
             learns_matrix=learn_matrix,
         )
+        ready = ReadyScenario.for_training(frames, map_file)
+        for warning in ready.warnings:  # Now, while stopping costs nothing.
+            print(f"Warning: {warning}", file=sys.stderr)
         if recipe.head == "landmarks":
             from vision_sls_perception.pipelines.landmarks import train_landmarks
 
@@ -86,13 +94,13 @@ def train(
                 print(
                     "--epochs has no effect on the landmarks head. Did you mean --head scene-points?", file=sys.stderr
                 )
-            fitted = train_landmarks(problem, frames, output, recipe, progress)
+            fitted = train_landmarks(problem, frames, output, recipe, progress, ready.finish)
         else:
             require_training()
             from vision_sls_perception.pipelines.train import train as train_model
 
-            fitted = train_model(problem, frames, output, recipe, progress)
-    show(_figures(fitted, output, as_json), as_json)
+            fitted = train_model(problem, frames, output, recipe, progress, ready.finish)
+    show(_figures(fitted, ready, output, as_json), as_json)
 
 
 def calibrate(
@@ -103,30 +111,35 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Refit a model's bound and its flagging of frames to new frames. Its network or its landmarks stay."""
+    from vision_sls_bringup.ready_scenario import ReadyScenario
     from vision_sls_bringup.shipped import model_path
     from vision_sls_perception.data.dataset import load_dataset
     from vision_sls_perception.pipelines.calibrate import recalibrate
 
     with reporting_errors(as_json), progress_bars() as progress:
-        fitted = recalibrate(model_path(model), load_dataset(dataset), output, coverage, progress)
-    show(_figures(fitted, output, as_json), as_json)
+        ready = ReadyScenario.like(first := model_path(model))
+        fitted = recalibrate(first, load_dataset(dataset), output, coverage, progress, ready.finish)
+    show(_figures(fitted, ready, output, as_json), as_json)
 
 
-def _figures(fitted: "FittedBound", folder: Path, as_json: bool) -> dict[str, Any]:
+def _figures(fitted: "FittedBound", ready: "ReadyScenario", folder: Path, as_json: bool) -> dict[str, Any]:
+    from vision_sls_bringup.ready_scenario import SCENARIO_FILE
     from vision_sls_perception.report.page import FILE_NAME
     from vision_sls_perception.report.verdict import verdict_on
 
     figures, cells = fitted.card.calibration, fitted.card.sensor.cells
     assert cells is not None
-    verdict = verdict_on(fitted)
+    verdict = verdict_on(fitted, ready.reach, ready.warnings)
     for line in (*verdict.summary, *(f"Warning: {warning}" for warning in verdict.warnings)):
         print(line, file=sys.stderr)
     return {
         "model": str(folder),
         "report": str(folder / FILE_NAME),
+        "scenario": str(folder / SCENARIO_FILE) if ready.reach else None,
         "head": fitted.card.encoder.head,
         "mean_bound": fitted.held_out.passed.bounds.mean(axis=0).round(4).tolist(),
         "valid_floor": float(cells.valid.any(axis=2).sum() * cells.size**2),
+        "reachable_floor": ready.reach and round(ready.reach.area, 2),
         "stated_coverage": figures.stated_coverage,
         "coverage": figures.measured_coverage,
         "coverage_interval": [round(end, 4) for end in fitted.coverage_interval],

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import shutil
 import warnings
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Literal, NamedTuple
@@ -102,30 +103,44 @@ def load_keepout(path: Path) -> OccupancyGrid:
     return cells.grid(~is_barred)
 
 
-def save_map(grid: OccupancyGrid, path: Path, is_unknown: BoolArray | None = None) -> None:
+def save_map(grid: OccupancyGrid, path: Path) -> None:
     """Write a map that Nav2 reads too: this YAML file, and a PGM of the same name. Other cells are occupied."""
-    greys = np.where(grid.free, np.uint8(_SAVED_FREE), np.uint8(0))
-    if is_unknown is not None:
-        greys[is_unknown & ~grid.free] = _UNEXPLORED
     with new_file(image := path.with_suffix(".pgm")) as draft:
-        Image.fromarray(greys[::-1]).save(draft)
-    place = {"resolution": float(grid.resolution), "origin": [float(value) for value in grid.origin]}
+        Image.fromarray(np.where(grid.free, np.uint8(_SAVED_FREE), np.uint8(0))[::-1]).save(draft)
+    place = {"resolution": grid.resolution, "origin": list(grid.origin)}
+    _write_keys(schema.validate(_Keys, {"image": image.name, "negate": False} | place | _SAVED_THRESHOLDS), path)
+
+
+def copy_map(source: Path, path: Path) -> None:
+    """Copy a map's YAML file, and put its image beside the copy under the same name."""
+    keys, image = _read_keys(source)
+    with new_file(copy := path.with_suffix(image.suffix if image.suffix.lower() in _IMAGE_SUFFIXES else "")) as draft:
+        shutil.copyfile(image, draft)
+    _write_keys(keys.model_copy(update={"image": copy.name}), path)
+
+
+def _write_keys(keys: _Keys, path: Path) -> None:
     with new_file(path) as draft:
-        keys = {"image": image.name, "mode": "trinary", **place, "negate": 0, **_SAVED_THRESHOLDS}
-        draft.write_text(format_yaml(keys), encoding="utf-8")
+        draft.write_text(format_yaml(keys.model_dump() | {"negate": int(keys.negate)}), encoding="utf-8")
 
 
 def _read(path: Path) -> _Cells:
+    keys, image = _read_keys(path)
+    with reading(path):
+        greys, is_opaque = _pixels(image, keys)
+    return _Cells(keys, greys[::-1], is_opaque[::-1])
+
+
+def _read_keys(path: Path) -> tuple[_Keys, Path]:
+    """With the image that they name."""
     if path.suffix.lower() in _IMAGE_SUFFIXES:
         raise InputError(f"{path}: is a map's image. Name its YAML file, such as {path.with_suffix('.yaml').name}.")
     text = read_text(path, MAX_TEXT_BYTES)
     with reading(path):
         # Nav2 passes over other keys, and some tools add their own.
-        keys = schema.validate(
-            _Keys, {key: item for key, item in parse_yaml(text).items() if key in _Keys.model_fields}
-        )
-        greys, is_opaque = _pixels(_find_image(keys.image, path.parent), keys)
-    return _Cells(keys, greys[::-1], is_opaque[::-1])
+        known = {key: value for key, value in parse_yaml(text).items() if key in _Keys.model_fields}
+        keys = schema.validate(_Keys, known)
+        return keys, _find_image(keys.image, path.parent)
 
 
 def _find_image(name: str, folder: Path) -> Path:

@@ -28,6 +28,8 @@ _DIP = 0.01
 _ACROSS = 0.3
 """The share of the room by which a point is moved off a gap's middle, to find the side that it is then nearer to."""
 _DIRECTIONS = np.exp(1j * np.radians(np.arange(360))).view(float).reshape(-1, 2)
+_DIGITS = 6
+"""That single precision gives of a metre. Rounded to those, a door is as wide as its cells."""
 _BAND = 256
 """Rows of nodes that are measured at once, so that this takes little memory."""
 
@@ -64,7 +66,7 @@ class DistanceField:
         self._nodes = self._node_distances()
         self._stride = max(round(_CELL_SIZE / self._spacing), math.ceil((self._nodes.size / _MOST_CELLS) ** 0.5))
         self.cell_size = self._stride * self._spacing
-        self.room = np.pad(_pooled(self._nodes, self._stride), 1).astype(float)
+        self.room = np.pad(_pooled(self._nodes, self._stride), 1).astype(float).round(_DIGITS)
 
     def exact(self, points: FloatArray) -> FloatArray:
         """The distance at each position. It is negative inside an obstacle."""

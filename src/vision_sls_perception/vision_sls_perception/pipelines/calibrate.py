@@ -18,12 +18,17 @@ from vision_sls_perception.data.dataset import Dataset
 from vision_sls_perception.localization.encoder import Encoder, check_shape
 from vision_sls_perception.localization.network import NETWORK_FILE
 from vision_sls_perception.pipelines.landmarks import recalibrate_landmarks
-from vision_sls_perception.report.page import write_report
+from vision_sls_perception.report.page import Finish, write_report
 from vision_sls_perception.sensors.camera import is_same_lens
 
 
 def recalibrate(
-    model: Path, dataset: Dataset, folder: Path, coverage: float | None = None, progress: Progress = silent
+    model: Path,
+    dataset: Dataset,
+    folder: Path,
+    coverage: float | None = None,
+    progress: Progress = silent,
+    finish: Finish = write_report,
 ) -> FittedBound:
     """Write a second model. It is valid where the first was and the new frames are: a region never grows here."""
     card = load_model_card(model)
@@ -33,7 +38,7 @@ def recalibrate(
     sensor, frames = card.sensor, distinct_frames(dataset)
     _check_same_sensor(card, dataset, shown)
     if card.encoder.head == "landmarks":
-        return recalibrate_landmarks(card, model, dataset, folder, coverage, progress)
+        return recalibrate_landmarks(card, model, dataset, folder, coverage, progress, finish)
     if sensor.region is not None:
         states = valid_region.counted_within(states, sensor.region, card.angles)
         frames = frames[sensor.region.margin(states[frames]).min(axis=1) >= 0]
@@ -50,7 +55,7 @@ def recalibrate(
         degree = int(sensor.error_bound.powers.sum(axis=1).max())
         fitted = fit_bound(network, dataset, states, split, coverage, degree, progress)
         fitted.card.save(draft)
-        write_report(fitted, draft, folder.name)
+        finish(fitted, draft, folder.name)
     return fitted
 
 

@@ -32,7 +32,7 @@ from vision_sls_perception.mapping.registration import register
 from vision_sls_perception.mapping.views import Views
 from vision_sls_perception.pipelines.backbone_graph import write_network
 from vision_sls_perception.pipelines.landmark_model import Evidence, UncalibratedModel
-from vision_sls_perception.report.page import write_report
+from vision_sls_perception.report.page import Finish, write_report
 from vision_sls_perception.sensors.camera import mount_of
 from vision_sls_perception.training.recipe import Recipe
 
@@ -42,7 +42,12 @@ _MOST_RECALIBRATED = 3000
 
 
 def train_landmarks(
-    scenario: Scenario, dataset: Dataset, folder: Path, recipe: Recipe, progress: Progress = silent
+    scenario: Scenario,
+    dataset: Dataset,
+    folder: Path,
+    recipe: Recipe,
+    progress: Progress = silent,
+    finish: Finish = write_report,
 ) -> FittedBound:
     """Map, and calibrate on places that are held out in turn. The folder appears only when it is whole."""
     assert recipe.camera is not None
@@ -79,12 +84,18 @@ def train_landmarks(
         fitted = model.calibrated(
             Evidence(dataset, frames, folds.places, adjustment, trials), recipe.coverage, progress
         )
-        write_report(fitted, draft, folder.name)
+        finish(fitted, draft, folder.name)
     return fitted
 
 
 def recalibrate_landmarks(
-    card: ModelCard, model: Path, dataset: Dataset, folder: Path, coverage: float, progress: Progress = silent
+    card: ModelCard,
+    model: Path,
+    dataset: Dataset,
+    folder: Path,
+    coverage: float,
+    progress: Progress = silent,
+    finish: Finish = write_report,
 ) -> FittedBound:
     """A second model with the same landmarks. The new poses are adjusted on those, and then judge the new frames."""
     assert card.sensor.cells is not None
@@ -120,7 +131,7 @@ def recalibrate_landmarks(
         adjustment = Adjustment.between(recorded, landmark_map.mount, estimate, detector.zoom, floor)
         evidence = Evidence(dataset, frames, place_numbers(poses[:, :2]), adjustment, trials)
         fitted = second.calibrated(evidence, coverage, progress)
-        write_report(fitted, draft, folder.name)
+        finish(fitted, draft, folder.name)
     return fitted
 
 

@@ -15,7 +15,7 @@ from vision_sls_perception.bounds.evidence import FittedBound
 from vision_sls_perception.bounds.fitting import Network, fit_bound
 from vision_sls_perception.bounds.splitting import split_for_training
 from vision_sls_perception.data.dataset import Dataset
-from vision_sls_perception.report.page import write_report
+from vision_sls_perception.report.page import Finish, write_report
 from vision_sls_perception.training.export import export
 from vision_sls_perception.training.readout import Readout
 from vision_sls_perception.training.recipe import Recipe
@@ -24,7 +24,12 @@ from vision_sls_perception.training.scene_fitting import fit_scene_points
 
 
 def train(
-    scenario: Scenario, dataset: Dataset, folder: Path, recipe: Recipe, progress: Progress = silent
+    scenario: Scenario,
+    dataset: Dataset,
+    folder: Path,
+    recipe: Recipe,
+    progress: Progress = silent,
+    finish: Finish = write_report,
 ) -> FittedBound:
     """Train, export and calibrate. The folder appears only when all of that has succeeded."""
     names, angles = tuple(state.name for state in scenario.model.states), scenario.model.angles
@@ -50,5 +55,5 @@ def train(
         )
         fitted = fit_bound(network, dataset, states, split, recipe.coverage, recipe.degree, progress)
         fitted.card.save(draft)
-        write_report(fitted, draft, folder.name)
+        finish(fitted, draft, folder.name)
     return fitted

@@ -3,16 +3,29 @@
 import io
 
 import numpy as np
-from matplotlib.colors import LogNorm
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
+from matplotlib.transforms import Affine2D
 
 from vision_sls_perception.bounds.evidence import FittedBound
 from vision_sls_perception.localization.landmarks.geometry import difference
 from vision_sls_perception.mapping.adjustment import Adjustment
 from vision_sls_perception.report.findings import Advice, bounds_on_floor, floor_of
+from vision_sls_perception.report.reach import Reach
 
 _MOST_DOTS = 4000
+_FLOORS = {
+    "not free on the map": "#9a9a9a",
+    "free, but not recorded": "#e4e4f4",
+    "too tight": "white",
+    "cut off": "#f6c177",
+    "within reach": "#9fd6a8",
+}
+_AROUND_THE_MODEL = 3.0
+"""Metres of the map that are shown round the model's valid floor."""
 
 
 def adjustment_maps(adjustment: Adjustment) -> bytes:
@@ -29,6 +42,42 @@ def adjustment_maps(adjustment: Adjustment) -> bytes:
     axes["B"].legend(loc="upper right", ncols=2)
     axes["C"].plot(moves[:, 2], linewidth=0.6, color="tab:green")
     axes["C"].set(xlabel="Key frame", ylabel="heading (rad)")
+    return _png(figure)
+
+
+def reach_map(reach: Reach) -> bytes:
+    """A PNG of the map, coloured by what the robot can reach, with the gaps that are too narrow."""
+    field, grid = reach.field, reach.field.grid
+    centers = field.centers(np.arange(field.room.size))
+    is_free, is_valid = grid.is_free(centers), field.room.ravel() > 0
+    kinds = np.select([~is_free, reach.reached.ravel(), reach.cut_off.ravel(), is_valid], [0, 4, 3, 2], 1)
+    outline = grid.outline()
+    lower, upper = outline.min(axis=(0, 1)), outline.max(axis=(0, 1))
+    if is_valid.any():
+        lower = np.maximum(lower, centers[is_valid].min(axis=0) - _AROUND_THE_MODEL)
+        upper = np.minimum(upper, centers[is_valid].max(axis=0) + _AROUND_THE_MODEL)
+    width, height = upper - lower
+
+    figure = Figure((11, np.clip(1 + 8 * height / width, 3, 8)), layout="compressed")
+    axes, colours = figure.subplots(), list(_FLOORS.values())
+    placed = Affine2D().scale(field.cell_size).rotate(grid.origin[2]).translate(*centers[0]) + axes.transData
+    axes.imshow(
+        kinds.reshape(field.room.shape),
+        ListedColormap(colours),
+        vmin=0,
+        vmax=len(colours) - 1,
+        origin="lower",
+        interpolation="nearest",
+        transform=placed,
+    )
+    axes.add_collection(LineCollection(list(outline), colors="black", linewidths=0.6))
+    for number, gap in enumerate(reach.gaps, 1):
+        axes.plot(*gap.ends.T, color="red", linewidth=2.5)
+        box = {"boxstyle": "circle", "color": "gold"}
+        axes.annotate(str(number), tuple(gap.position), (9, 9), textcoords="offset points", bbox=box)
+    axes.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]), xlabel="x (m)", ylabel="y (m)", facecolor=colours[0])
+    legend = [Patch(facecolor=colour, edgecolor="grey", label=name) for name, colour in _FLOORS.items()]
+    axes.legend(handles=legend[::-1], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return _png(figure)
 
 

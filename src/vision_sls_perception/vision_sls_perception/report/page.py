@@ -2,7 +2,7 @@
 
 import base64
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import cv2
@@ -13,7 +13,8 @@ from vision_sls_perception.bounds.evidence import FittedBound, HeldOut
 from vision_sls_perception.bounds.frame_bound import MISPLACED
 from vision_sls_perception.mapping.adjustment import Adjustment
 from vision_sls_perception.report.findings import TUBE_FACTORS, output_names, typical_bound, where_next
-from vision_sls_perception.report.maps import adjustment_maps, floor_maps
+from vision_sls_perception.report.maps import adjustment_maps, floor_maps, reach_map
+from vision_sls_perception.report.reach import Reach
 from vision_sls_perception.report.verdict import verdict_on
 
 FILE_NAME = "report.html"
@@ -31,15 +32,21 @@ figure { display: inline-block; vertical-align: top; width: 136px; margin: 0 .3r
 </style>
 """
 
+Finish = Callable[[FittedBound, Path, str], None]
+"""A pipeline's last step, which is `write_report` unless the folder is to hold more."""
 
-def write_report(fitted: FittedBound, folder: Path, name: str) -> None:
+
+def write_report(
+    fitted: FittedBound, folder: Path, name: str, reach: Reach | None = None, warnings: Sequence[str] = ()
+) -> None:
     """Write the page into a model's folder that is still being made."""
-    advice, verdict = where_next(fitted), verdict_on(fitted)
+    advice, verdict = where_next(fitted), verdict_on(fitted, reach, warnings)
     parts = [
         _text("title", f"Perception model: {name}"),
         _text("h1", f"Perception model: {name}"),
         *(_text("strong", f"Warning: {warning}") for warning in verdict.warnings),
         *(_text("p", sentence) for sentence in verdict.summary),
+        *(_reach(reach) if reach else ()),
         *_coverage(fitted),
         _text("h2", "Error and bound"),
         _image(floor_maps(fitted, advice), "png", "Maps of the error, the bound and the valid headings"),
@@ -54,6 +61,20 @@ def write_report(fitted: FittedBound, folder: Path, name: str) -> None:
         *_sources(fitted),
     ]
     (folder / FILE_NAME).write_text(_HEAD + "\n".join(parts) + "\n</html>\n", encoding="utf-8", errors="replace")
+
+
+def _reach(reach: Reach) -> list[str]:
+    rows = [(n, *gap.position.round(2), f"{gap.width:.2f}", reach.remedy(gap)) for n, gap in enumerate(reach.gaps, 1)]
+    return [
+        _text("h2", "Where the robot can go"),
+        _image(reach_map(reach), "png", "The map, what can be reached of it, and the gaps that are too narrow"),
+        _text(
+            "p",
+            f"This is a forecast, for typical frames and gaps of {reach.width:.2f} m. Where the camera sees little, "
+            "the robot needs more room, and may refuse a goal. A narrow gap with a way round it is not listed.",
+        ),
+        *([_table(("On the map", "x (m)", "y (m)", "Width (m)", "What would open it"), rows)] if rows else ()),
+    ]
 
 
 def _coverage(fitted: FittedBound) -> list[str]:

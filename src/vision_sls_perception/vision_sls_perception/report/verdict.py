@@ -1,6 +1,7 @@
 """What a model is good for, in plain words. `train` prints this, and the report begins with it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from vision_sls_perception.bounds.evidence import FittedBound
 from vision_sls_perception.mapping.adjustment import Adjustment
 from vision_sls_perception.report.findings import TUBE_FACTORS, floor_of, output_names, typical_bound, where_next
+from vision_sls_perception.report.reach import Reach
 
 _MOSTLY_FLAGGED, _OFTEN_FLAGGED = 0.6, 0.25
 _ADVICE_SHOWN = 3
@@ -25,8 +27,8 @@ class Verdict:
     can_drive: bool
 
 
-def verdict_on(fitted: FittedBound) -> Verdict:
-    """For any head."""
+def verdict_on(fitted: FittedBound, reach: Reach | None = None, of_map: Sequence[str] = ()) -> Verdict:
+    """For any head, with what it reaches of its map, and any warnings of that map."""
     card, bound = fitted.card, typical_bound(fitted)
     figures, (cells, states, shares) = card.calibration, floor_of(card)
     narrow, wide = bound[:2].max() * np.array(TUBE_FACTORS)
@@ -41,6 +43,7 @@ def verdict_on(fitted: FittedBound) -> Verdict:
         f"{100 * figures.stated_coverage:g}% of the time.",
         f"Expect tubes of {narrow:.2f} to {wide:.2f} m to each side, or more where the wheels' slip adds to them.",
         f"It flags {figures.flagged_share:.0%} of the held-out views, and is valid on {area:.1f} m².",
+        *(reach.sentences() if reach else ()),
         *(
             f"Record more near ({place.position[0]:.1f}, {place.position[1]:.1f}): {place.reason}"
             for place in where_next(fitted)[:_ADVICE_SHOWN]
@@ -54,6 +57,8 @@ def verdict_on(fitted: FittedBound) -> Verdict:
         )
     elif figures.flagged_share > _MOSTLY_FLAGGED:
         why_nowhere = f"it flags {figures.flagged_share:.0%} of the views"
+    elif reach and not reach.area:
+        why_nowhere = f"it needs {reach.width:.2f} m of room, and the map has that nowhere on its floor"
     warnings = []
     if why_nowhere:
         has_better = fitted.dataset.is_on_floor and card.encoder.head != "landmarks"
@@ -67,7 +72,7 @@ def verdict_on(fitted: FittedBound) -> Verdict:
         warnings.append("The coverage on the test frames is less than stated. Record more frames.")
     if fitted.adjustment is not None:
         warnings += _far_off(fitted.adjustment)
-    return Verdict(summary, warnings, not why_nowhere)
+    return Verdict(summary, [*warnings, *of_map], not why_nowhere)
 
 
 def _far_off(adjustment: Adjustment) -> list[str]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision_sls_core.maps.distance_field import DistanceField, Distances, Gap
+from vision_sls_core.maps.distance_field import Gap
 from vision_sls_core.maps.occupancy_grid import OccupancyGrid
 from vision_sls_core.models.wheeled_base import POSITION
 from vision_sls_core.numerics.kernels.cells import cheapest_path
+from vision_sls_core.problem.floor import distance_field, position_limits
 from vision_sls_core.problem.scenario import Box, Scenario
 from vision_sls_core.util.arrays import FloatArray, IntArray
 from vision_sls_core.util.errors import NoSafePlanError
@@ -43,15 +44,11 @@ class Route:
 
 
 class RoutePlanner:
-    """Set up once for a scenario's map, obstacles, limits on position and sensor.
-
-    A limit, and the edge of the floor where the sensor is valid, count as a wall that is the robot's radius further on.
-    """
+    """Set up once for a scenario's map, obstacles, limits on position and sensor."""
 
     def __init__(self, scenario: Scenario, settings: RoutePlannerSettings = DEFAULTS.route_planner) -> None:
         self._scenario, self._settings = scenario, settings
-        limits = scenario.state_limits & scenario.sensor.region
-        self._limits = Box(limits.lower[POSITION], limits.upper[POSITION])
+        self._limits = position_limits(scenario)
         self._covered: Box | None = None
         if scenario.map is not None:
             self._lay_out(scenario.map)
@@ -80,13 +77,7 @@ class RoutePlanner:
         raise self._blocked(int(way_out[-1]) if len(way_out) else first, ends[1], width)
 
     def _lay_out(self, grid: OccupancyGrid) -> None:
-        radius, cells, limits = self._scenario.robot_radius, self._scenario.sensor.cells, self._limits
-        walls: list[Distances] = []
-        if np.isfinite([limits.lower, limits.upper]).any():
-            walls.append(lambda points: np.minimum(*limits.margin(points).T) + radius)
-        if cells is not None:
-            walls.append(lambda points: cells.clearance(points) + radius)
-        self._field = DistanceField(grid, self._scenario.obstacles, walls)
+        self._field = distance_field(self._scenario, grid)
         self._view_factors, self._view_of_cell = self._views()
 
     def _cover(self, ends: FloatArray) -> None:

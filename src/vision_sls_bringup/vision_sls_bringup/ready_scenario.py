@@ -1,0 +1,101 @@
+"""What makes a TurtleBot's model folder ready to drive with: its map, and a scenario that names both."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from vision_sls_core.formats.map_file import copy_map, load_map
+from vision_sls_core.formats.scenario_file import load_scenario
+from vision_sls_core.models import TurtleBot
+from vision_sls_core.util.arrays import FloatArray, wrap
+from vision_sls_core.util.errors import InputError
+from vision_sls_perception.bounds.evidence import FittedBound
+from vision_sls_perception.data.dataset import MAP_FILE, Dataset
+from vision_sls_perception.report.findings import TUBE_FACTORS, typical_bound
+from vision_sls_perception.report.page import write_report
+from vision_sls_perception.report.reach import Reach
+
+SCENARIO_FILE = "scenario.yaml"
+NO_MAP = (
+    "The recording has no map, and the robot needs one to drive to goals. Give `train` a Nav2 map in the frame of the "
+    f"recorded poses with --map, or save one into the model's folder as {MAP_FILE} afterwards."
+)
+
+_SCENARIO = f"""\
+# A TurtleBot 4 on this folder's map, with this folder's perception model.
+robot: turtlebot4
+map: {MAP_FILE}
+observation: .
+
+# The robot avoids only what is on the map. Keep it from stairs, glass and whatever else the LiDAR missed:
+# keepout: my_mask.yaml
+# obstacles: [{{center: [1.5, -0.5], radius: 0.2}}]
+"""
+_START = "\n# Where a simulated robot starts. A real one finds its own place.\nstart: [{:.2f}, {:.2f}, {:.2f}, 0, 0]\n"
+_TOUCHING = TurtleBot.base.radius / 2
+"""Metres. A recorded pose that is nearer than this to the map's obstacles cannot be put down to the localiser."""
+_DOUBTFUL_SHARE, _WRONG_SHARE = 0.05, 0.5
+"""Of such poses. From the first on, `train` warns. From the second on, it refuses a map that it was given."""
+_POSES_TRIED = 2000
+
+
+@dataclass
+class ReadyScenario:
+    """Finishes a model's folder, and then has its `reach` if there is a map. `kept` is a scenario to copy."""
+
+    map_file: Path | None = None
+    kept: Path | None = None
+    warnings: list[str] = field(default_factory=list)
+    reach: Reach | None = None
+
+    @classmethod
+    def for_training(cls, dataset: Dataset, given: Path | None) -> "ReadyScenario":
+        """With the map that is given, or else the recording's. It is checked now, before any time is spent."""
+        if given is not None and not dataset.is_on_floor:
+            raise InputError("--map is for a ground robot's own camera, and this dataset is of another kind.")
+        if (path := given or dataset.map_file) is None:
+            return cls(warnings=[NO_MAP] if dataset.is_on_floor and dataset.sources else [])
+        try:
+            grid = load_map(path)
+        except InputError as error:
+            if given is not None:
+                raise
+            return cls(warnings=[f"The recording's map cannot be used, so give another with --map. {error}"])
+        share = float(np.mean(grid.clearance(_some_poses(dataset)[:, :2], _TOUCHING) < _TOUCHING))
+        doubt = (
+            f"{path}: {share:.0%} of the recorded poses are not on this map's free floor. The robot is only safe on a "
+            "map in the frame of those poses: give the one that the localiser used."
+        )
+        if given is not None and share >= _WRONG_SHARE:
+            raise InputError(doubt)
+        return cls(path, warnings=[doubt] if share >= _DOUBTFUL_SHARE else [])
+
+    @classmethod
+    def like(cls, model: Path) -> "ReadyScenario":
+        """With another model's map, and its scenario as the user left it."""
+        map_file, kept = (path if path.is_file() else None for path in (model / MAP_FILE, model / SCENARIO_FILE))
+        if map_file is not None:
+            load_map(map_file)
+        return cls(map_file, kept)
+
+    def finish(self, fitted: FittedBound, folder: Path, name: str) -> None:
+        """Add the map, the scenario and the report to a model's folder that is still being made."""
+        if self.map_file is not None:
+            copy_map(self.map_file, folder / MAP_FILE)
+        is_turtlebot = fitted.card.state_names == tuple(state.name for state in TurtleBot.states)
+        if is_turtlebot and fitted.dataset.is_on_floor:
+            (path := folder / SCENARIO_FILE).write_text(_SCENARIO, encoding="utf-8")
+            if self.map_file is not None:
+                scenario = load_scenario(path)
+                width = 2 * (scenario.robot_radius + TUBE_FACTORS[0] * typical_bound(fitted)[:2].max())
+                self.reach = Reach.of(scenario, width)
+                x, y, heading = self.reach.best_start(_some_poses(fitted.dataset))
+                path.write_text(_SCENARIO + _START.format(x, y, wrap(heading)), encoding="utf-8")
+        if self.kept is not None:
+            (folder / SCENARIO_FILE).write_bytes(self.kept.read_bytes())
+        write_report(fitted, folder, name, self.reach, self.warnings)
+
+
+def _some_poses(dataset: Dataset) -> FloatArray:
+    return dataset.states[:: 1 + len(dataset) // _POSES_TRIED]
