@@ -3,7 +3,9 @@ import pytest
 import yaml
 
 import problems
+from touring import SHARP, sharp_scenario, strip
 from vision_sls_core.formats.scenario_file import format_scenario, parse_scenario
+from vision_sls_core.problem.tube_weights import derive_tube_weights
 from vision_sls_core.util.errors import InputError
 
 ENDS = {"horizon": 40, "start": 0, "goal": [1.5, 0, 0, 0, 0]}
@@ -42,6 +44,11 @@ def test_the_weights_follow_the_bound_and_the_limits():
     np.testing.assert_allclose(weights(observation__error_bound=[0.09, 0.09, 0.04]).state[:3], weights().state[:3] / 4)
     assert weights(limits__input={"lower": -0.05, "upper": 0.05}).input[1] > 2 * weights().input[1]
     assert np.isfinite(weights(observation__error_bound=0, uncertainty__slip__per_metre=0).state).all()
+
+
+def test_frames_that_state_their_own_bounds_are_weighed_by_their_forecast():
+    scenario = sharp_scenario(strip(0, 1), is_preset=True)
+    assert derive_tube_weights(scenario, 8.0).state[0] == pytest.approx(SHARP[0] ** -2)
 
 
 def test_the_terminal_box_is_round_the_goal_and_at_rest():
