@@ -1,4 +1,4 @@
-"""Frames of the living room from random poses, as it is and after each of several changes."""
+"""Frames of a home from random poses, as it is, or of the living room after each of several changes."""
 
 import dataclasses
 from collections.abc import Callable, Iterator
@@ -13,9 +13,10 @@ from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery import textures
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh, block, turned
-from vision_sls_sim.worlds import lens_of
+from vision_sls_sim.worlds import home_of, lens_of
 from vision_sls_sim.worlds.base import Footprint
-from vision_sls_sim.worlds.living_room import LENSES, LivingRoom, build_room
+from vision_sls_sim.worlds.home import LENSES
+from vision_sls_sim.worlds.living_room import LivingRoom, build_room
 from vision_sls_sim.worlds.rendered import RenderedWorld, with_grain
 
 _MOVES = {"pouf": (0.6, -0.3), "planter": (-0.2, -0.35), "crates": (0.3, 0.1)}
@@ -114,9 +115,9 @@ def _cover(frame: Image, random: np.random.Generator) -> Image:
 
 @dataclasses.dataclass(frozen=True)
 class Variant:
-    """A room, what draws its light, and what then happens to a frame."""
+    """A room in place of the scenario's home, what draws its light, and what then happens to a frame."""
 
-    room: type[LivingRoom] = LivingRoom
+    room: type[LivingRoom] | None = None
     light: Callable[[np.random.Generator], Lighting] = Lighting.draw
     spoil: Callable[[Image, np.random.Generator], Image] = lambda frame, _: frame
 
@@ -145,7 +146,7 @@ def fresh_frames(
     """
     change, random = VARIANTS[variant], np.random.default_rng([seed, 1])
     states = scatter_states(scenario, _SPARE_STATES * (count + 10), seed)
-    with change.room() as room:
+    with (change.room or home_of(scenario))() as room:
         room.lens = LENSES[lens or lens_of(scenario)]
         free = iter(states[room.is_free(states[:, :2])])
         for _ in range(count):

@@ -11,6 +11,7 @@ from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.errors import InputError, reading
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
+from vision_sls_sim.runs.poses import docked
 from vision_sls_sim.worlds import home_of
 
 
@@ -23,7 +24,7 @@ def simulated_scenario(name: str) -> Scenario:
             raise InputError("observation has a fingerprint. Name that perception model, or take the fingerprint out.")
         if scenario.sensor.fingerprint:
             home_of(scenario)
-    return scenario
+    return docked(scenario)
 
 
 def robot_scenario(name: str, model: str = "") -> tuple[Scenario, Path]:

@@ -53,7 +53,7 @@ def room(tmp_path):
 
 
 def robot(room, **quirks):
-    return graph.simulated_turtlebot4(room, frame_rate=10.0, **quirks)
+    return graph.simulated_turtlebot4(room, "turtlebot", frame_rate=10.0, **quirks)
 
 
 def whole_graph(room, **quirks):

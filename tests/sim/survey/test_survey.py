@@ -20,7 +20,8 @@ from vision_sls_sim.survey.camera import take_frame
 from vision_sls_sim.survey.drive import PERIOD, Survey
 from vision_sls_sim.survey.flaws import Flaws
 from vision_sls_sim.survey.localiser import Localiser
-from vision_sls_sim.worlds.living_room import LENSES, LivingRoom
+from vision_sls_sim.worlds.home import LENSES
+from vision_sls_sim.worlds.living_room import LivingRoom
 
 SHORT_DRIVE = Survey(np.array([[-1.5, 0.5], [-1.45, 0.6]]), [False, False], (-np.inf, np.inf))
 

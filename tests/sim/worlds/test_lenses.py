@@ -13,7 +13,7 @@ from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import sheet
 from vision_sls_sim.scenery.renderer import Renderer
 from vision_sls_sim.worlds import create_world, lens_of
-from vision_sls_sim.worlds.living_room import LENSES, lens_named
+from vision_sls_sim.worlds.home import LENSES, lens_named
 
 
 def knowing(focal_length, folder):

@@ -9,6 +9,7 @@ from vision_sls_bringup.cli.arguments import AsJson, Output, ScenarioName, Seed
 from vision_sls_bringup.cli.console import progress_bars, reporting_errors, show
 
 _LENS_HELP = "The TurtleBot's: wide (72°), stock (40°), or whole (69° by 42°, squeezed into the square)."
+_USUAL_LENS = "wide; whole in the flat"
 
 
 def collect(
@@ -18,12 +19,12 @@ def collect(
     everywhere: Annotated[bool, typer.Option("--everywhere", help="On all free floor, past the limits.")] = False,
     seed: Seed = 0,
     as_json: AsJson = False,
-    lens: Annotated[str | None, typer.Option(help=_LENS_HELP, show_default="wide")] = None,
+    lens: Annotated[str | None, typer.Option(help=_LENS_HELP, show_default=_USUAL_LENS)] = None,
 ) -> None:
     """Make a dataset in the robot's simulated world, at states within the scenario's limits."""
     from vision_sls_bringup.shipped import open_scenario
     from vision_sls_bringup.simulation.collect import collect as render
-    from vision_sls_sim.worlds.living_room import lens_named
+    from vision_sls_sim.worlds.home import lens_named
 
     with reporting_errors(as_json), progress_bars() as progress:
         chosen = None if lens is None else lens_named(lens)
@@ -34,7 +35,9 @@ def collect(
 def survey(
     scenario: ScenarioName,
     output: Output,
-    minutes: Annotated[float, typer.Option(min=0, max=600, help="At most. Each takes 60 MB.")] = 30,
+    minutes: Annotated[
+        float | None, typer.Option(min=0, max=600, help="At most. Each takes 60 MB.", show_default="30; 12 in the flat")
+    ] = None,
     seed: Seed = 0,
     as_json: AsJson = False,
     perfect: Annotated[
@@ -44,19 +47,21 @@ def survey(
         float | None,
         typer.Option(min=0, max=1, help="The localiser's standard deviation, in metres. Default: 0.03; 0 if perfect."),
     ] = None,
-    lens: Annotated[str, typer.Option(help=_LENS_HELP)] = "wide",
+    lens: Annotated[str | None, typer.Option(help=_LENS_HELP, show_default=_USUAL_LENS)] = None,
 ) -> None:
     """Drive the simulated TurtleBot over the floor within the scenario's limits, and write a rosbag."""
     from vision_sls_bringup.shipped import open_scenario
     from vision_sls_sim.survey.bag import TRUTH_FILE, record_survey
     from vision_sls_sim.survey.drive import Survey
     from vision_sls_sim.survey.flaws import Flaws
-    from vision_sls_sim.worlds.living_room import lens_named
+    from vision_sls_sim.worlds.home import lens_named
 
     with reporting_errors(as_json), progress_bars() as progress:
-        route = Survey.of(open_scenario(scenario, needs_model=False), 60 * minutes)
+        route = Survey.of(open_scenario(scenario, needs_model=False), None if minutes is None else 60 * minutes)
         flaws = Flaws() if perfect else Flaws.draw(seed)
         if wander is not None:
             flaws = dataclasses.replace(flaws, wander=wander)
-        frames, seconds = record_survey(route, output, seed, flaws, lens_named(lens), progress)
+        frames, seconds = record_survey(
+            route, output, seed, flaws, None if lens is None else lens_named(lens), progress
+        )
     show({"bag": str(output), "frames": frames, "minutes": seconds / 60, "truth": str(output / TRUTH_FILE)}, as_json)

@@ -14,9 +14,8 @@ from vision_sls_core.models.wheeled_base import POSE
 from vision_sls_core.util.errors import InputError
 from vision_sls_core.util.topics import CAMERA
 from vision_sls_sim.plants.create3 import format_slip
-from vision_sls_sim.runs.poses import format_pose
-from vision_sls_sim.worlds import home_of, lens_of
-from vision_sls_sim.worlds.living_room import LivingRoom
+from vision_sls_sim.runs.poses import docked, format_pose
+from vision_sls_sim.worlds import home_at, home_of, lens_of
 
 
 def sim_nodes(
@@ -56,19 +55,21 @@ def turtlebot4_nodes(name: str, model: str = "", camera: str = CAMERA, twist: st
     ]
 
 
-def simulated_turtlebot4(name: str, **quirks: str | int | float) -> NodeSpec:
-    """A stand-in for the robot itself, at the scenario's start and with its slip."""
-    scenario = open_scenario(name, needs_model=False)
+def simulated_turtlebot4(name: str, model: str = "", **quirks: str | int | float) -> NodeSpec:
+    """A stand-in for the robot itself, at the scenario's start, with its slip and its perception model's lens."""
+    scenario = docked(open_scenario(name, model=model))
     x, y, heading = scenario.start[POSE].tolist()
-    if not LivingRoom.is_free(np.array([[x, y]]))[0]:
-        raise InputError(f"{name}: start is not on the free floor of the simulated room.")
+    home, position = home_of(scenario), np.array([x, y])
+    if home is not home_at(position) or not home.is_free(position[None])[0]:
+        raise InputError(f"{name}: start is not on the free floor of the simulated home that its model knows.")
     floor = {"slip": format_slip(scenario.slip)} if scenario.slip else {}
-    return NodeSpec("vision_sls_sim", "turtlebot4", {"x": x, "y": y, "heading": heading, **floor, **quirks})
+    robot: dict[str, str | int | float] = {"x": x, "y": y, "heading": heading, "lens": lens_of(scenario)}
+    return NodeSpec("vision_sls_sim", "turtlebot4", robot | floor | quirks)
 
 
 def _launched_turtlebot4(name: str, model: str, camera: str, twist: str, sim: bool) -> list[NodeSpec]:
     nodes = turtlebot4_nodes(name, model, camera, twist)
-    return [simulated_turtlebot4(name, lens=lens_of(open_scenario(name, model=model))), *nodes] if sim else nodes
+    return [simulated_turtlebot4(name, model), *nodes] if sim else nodes
 
 
 LAUNCHED: dict[str, Callable[..., list[NodeSpec]]] = {"sim": sim_nodes, "turtlebot4": _launched_turtlebot4}

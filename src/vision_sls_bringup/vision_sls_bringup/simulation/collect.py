@@ -16,7 +16,7 @@ from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lens import Lens
 from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.worlds import World, home_of
-from vision_sls_sim.worlds.living_room import LivingRoom
+from vision_sls_sim.worlds.home import Home
 
 
 def scatter_states(scenario: Scenario, count: int, seed: int, everywhere: bool = False) -> FloatArray:
@@ -67,8 +67,8 @@ def collect(
     A `lens` replaces the TurtleBot's usual one.
     """
     world, states = home_of(scenario), scatter_states(scenario, count, seed, everywhere)
-    if world is LivingRoom:
-        lens = lens or LivingRoom.lens
+    if issubclass(world, Home):
+        lens = lens or world.lens
     elif lens is not None:
         raise InputError(
             f"model is {scenario.model_name}, and only a turtlebot has a choice of lens. Leave --lens out."
@@ -94,7 +94,7 @@ def collect(
 
 @functools.cache
 def _opened(world: type[World], lens: Lens | None) -> World:
-    return LivingRoom(lens) if lens else world()
+    return world(lens) if issubclass(world, Home) else world()
 
 
 def _take(

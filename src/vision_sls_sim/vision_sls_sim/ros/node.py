@@ -17,7 +17,7 @@ from vision_sls_core.util.errors import InputError
 from vision_sls_sim.ros.robot import RobotTopics
 from vision_sls_sim.ros.runs import FixedRun, GoalRun
 from vision_sls_sim.runs.faults import Fault
-from vision_sls_sim.runs.poses import parse_pose, started_at
+from vision_sls_sim.runs.poses import docked, parse_pose, started_at
 from vision_sls_sim.runs.simulation import Simulation
 from vision_sls_sim.worlds import create_world
 
@@ -39,7 +39,7 @@ class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__("simulator")
         declare_scenario(self, read_only=True)
-        self._scenario = scenario_of(self)
+        self._scenario = docked(scenario_of(self))
         seed = parameter(self, "seed", 0, "Draws the true start, the wheel slip and the lighting.")
         self._folder = parameter(self, "record", "", "A folder to leave the run's plan and trace in.")
         asked = parameter(self, "fault", "", "KIND@SECONDS: what goes wrong, so long after the first command.")

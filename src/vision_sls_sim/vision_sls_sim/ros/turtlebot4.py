@@ -1,4 +1,4 @@
-"""A stand-in for a TurtleBot 4 in the simulated room. It runs on the wall clock, and waits for nobody."""
+"""A stand-in for a TurtleBot 4 in a simulated home. It runs on the wall clock, and waits for nobody."""
 
 import time
 
@@ -19,8 +19,9 @@ from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import Create3, parse_slip
 from vision_sls_sim.ros.messages import camera_info_message, image_message, odometry_message
 from vision_sls_sim.runs.simulation import ODOMETRY_PERIOD
+from vision_sls_sim.worlds import home_at
+from vision_sls_sim.worlds.home import DEFAULT_LENS, Home, lens_named
 from vision_sls_sim.worlds.live_camera import LiveCamera
-from vision_sls_sim.worlds.living_room import DEFAULT_LENS, LivingRoom, lens_named
 
 _POLL_PERIOD = 0.02
 
@@ -43,10 +44,10 @@ class TurtleBot4Node(Node):
             raise InputError("frame_rate must be above zero, seed not negative, and both clocks after 1970.")
         self._base = Create3(np.array(pose), NoiseSampler(np.random.default_rng(seed)), slip)
         self._time = time.monotonic()
-        self._camera = LiveCamera(seed, lens)
+        self._camera = LiveCamera(seed, home_at(np.array(pose)), lens)
         qos = 2 if is_reliable else qos_profile_sensor_data
-        self._frames = self.create_publisher(Image, LivingRoom.topic, qos)
-        self._lenses = self.create_publisher(CameraInfo, LivingRoom.topic.replace("image_raw", "camera_info"), qos)
+        self._frames = self.create_publisher(Image, Home.topic, qos)
+        self._lenses = self.create_publisher(CameraInfo, Home.topic.replace("image_raw", "camera_info"), qos)
         self._odometry = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         self._truth = self.create_publisher(PoseStamped, "ground_truth", 10)
         self.create_subscription(TwistStamped if is_stamped else Twist, "cmd_vel", self._on_command, RECENT)

@@ -10,6 +10,7 @@ from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError
 from vision_sls_sim.worlds import home_of
+from vision_sls_sim.worlds.home import Home
 
 MAX_GOALS = 100
 _FURTHEST = 1e6
@@ -29,6 +30,17 @@ def parse_pose(name: str, text: str) -> FloatArray:
 def format_pose(pose: FloatArray) -> str:
     """The reverse."""
     return ",".join(map(repr, pose.tolist()))
+
+
+def docked(scenario: Scenario) -> Scenario:
+    """The scenario, with the robot at its home's dock if it gives no start.
+
+    Such a scenario starts at the origin, which is free floor in neither home.
+    """
+    if scenario.has_horizon or scenario.start.any() or scenario.sensor.folder is None:
+        return scenario
+    home = home_of(scenario)
+    return scenario.changed(start=np.r_[home.dock, 0, 0]) if issubclass(home, Home) else scenario
 
 
 def started_at(scenario: Scenario, pose: FloatArray) -> Scenario:

@@ -59,6 +59,16 @@ def bricks(random: RandomState) -> Image:
     return image
 
 
+def tiles(random: RandomState, rows: int, columns: int) -> Image:
+    """A whole floor of stone tiles."""
+    side = 48
+    size = side * max(rows, columns)
+    shade = 0.025 * _clouds(random, size, 90, 90)[: side * rows, : side * columns]
+    shade += np.kron(random.uniform(-0.05, 0.05, (rows, columns)), np.ones((side, side)))
+    shade[::side] = shade[:, ::side] = -0.35
+    return _shade((178, 174, 166), shade)
+
+
 def books(random: RandomState, shelves: int) -> Image:
     """The front of a bookcase."""
     image = wood(random, (96, 66, 44))
@@ -85,6 +95,24 @@ def panels(random: RandomState, colour: Colour, rows: int, columns: int) -> Imag
             corner = (left + width - 3, top + height - 3)
             cv2.rectangle(image, (left + 2, top + 2), corner, [int(0.55 * value) for value in colour], 1)
             cv2.circle(image, (left + width // 2, top + height // 2), 3, (40, 40, 44), -1)
+    return image
+
+
+def oven(random: RandomState) -> Image:
+    """A steel front with a dark pane, under a row of knobs."""
+    image = plaster(random, (186, 188, 192))
+    image[90:220, 28:-28], image[62:70, 20:-20] = (30, 28, 30), (90, 90, 96)
+    for column in range(38, 256, 60):
+        cv2.circle(image, (column, 28), 10, (40, 40, 44), -1)
+    return image
+
+
+def socket(random: RandomState) -> Image:
+    """A wall socket."""
+    image = plaster(random, (244, 244, 240))
+    cv2.circle(image, (128, 128), 76, (190, 190, 186), -1)
+    for column in (98, 158):
+        cv2.circle(image, (column, 128), 12, (40, 40, 44), -1)
     return image
 
 

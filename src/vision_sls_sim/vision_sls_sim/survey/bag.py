@@ -19,7 +19,7 @@ from vision_sls_sim.survey.drive import PERIOD, Survey
 from vision_sls_sim.survey.flaws import Flaws, GaussMarkov
 from vision_sls_sim.survey.localiser import Localiser
 from vision_sls_sim.survey.topics import EPOCH, Topics
-from vision_sls_sim.worlds.living_room import LivingRoom
+from vision_sls_sim.worlds.home import Home
 
 TRUTH_FILE = "truth.npz"
 """In the bag's folder. It is no topic, so that `import` cannot take it for a source of poses."""
@@ -31,10 +31,10 @@ _ROCKING_SECONDS = 0.3
 
 
 def record_survey(
-    survey: Survey, folder: Path, seed: int, flaws: Flaws, lens: Lens = LivingRoom.lens, progress: Progress = silent
+    survey: Survey, folder: Path, seed: int, flaws: Flaws, lens: Lens | None = None, progress: Progress = silent
 ) -> tuple[int, float]:
     """Write the bag, and return its number of frames and its seconds. The light changes as the robot goes."""
-    with new_folder(folder) as draft, LivingRoom(lens) as room:
+    with new_folder(folder) as draft, survey.home(lens) as room:
         # The writer names its file after its folder, which it has to make itself.
         with Writer(inner := draft / folder.absolute().name, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
             topics = Topics(writer)
@@ -47,7 +47,7 @@ def record_survey(
 
 
 def _record(
-    survey: Survey, room: LivingRoom, topics: Topics, seed: int, flaws: Flaws, progress: Progress
+    survey: Survey, room: Home, topics: Topics, seed: int, flaws: Flaws, progress: Progress
 ) -> dict[str, FloatArray]:
     """Return each frame's stamp, and the true pose and tilt at which it was exposed."""
     for_floor, for_camera, for_localiser, for_chassis = map(

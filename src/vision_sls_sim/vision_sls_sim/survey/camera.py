@@ -10,14 +10,14 @@ from vision_sls_core.models.wheeled_base import HEADING, VELOCITY
 from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lighting import Lighting
-from vision_sls_sim.worlds.living_room import LivingRoom
+from vision_sls_sim.worlds.home import Home
 from vision_sls_sim.worlds.rendered import with_grain
 
 _BLUR_STEP_PIXELS = 0.7
 
 
 def take_frame(
-    room: LivingRoom, state: FloatArray, tilt: FloatArray, exposure: float, lighting: Lighting, sampler: NoiseSampler
+    room: Home, state: FloatArray, tilt: FloatArray, exposure: float, lighting: Lighting, sampler: NoiseSampler
 ) -> Image:
     """The frame whose exposure, in seconds, has its middle at this state. `tilt` is the chassis's roll and pitch."""
     assert room.mount is not None

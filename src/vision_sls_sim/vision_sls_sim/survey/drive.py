@@ -1,4 +1,4 @@
-"""A drive that shows the camera a room from everywhere: to each stop of a lattice, and a turn on the spot there."""
+"""A drive that shows the camera a home from everywhere: to each stop of a lattice, and a turn on the spot there."""
 
 import dataclasses
 import math
@@ -16,7 +16,8 @@ from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_core.util.errors import InputError
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants.create3 import Create3
-from vision_sls_sim.worlds import World, home_of
+from vision_sls_sim.worlds import home_of
+from vision_sls_sim.worlds.home import Home
 from vision_sls_sim.worlds.living_room import LivingRoom
 
 PERIOD = 0.05
@@ -26,6 +27,11 @@ PERIOD = 0.05
 _SPEED, _TURN_RATE = 0.28, 1.2
 _SPACINGS = np.geomspace(1.0, 0.1, 80)
 _CLEARANCE = 0.06
+_ROUNDING = 1e-9
+_LINK_CHECK = 0.05
+"""Metres between the points of a link at which its clearance is checked."""
+_SAME_STOP = 0.4
+"""Share of the spacing within which a second area's stop needs no turn of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +42,19 @@ class Survey:
     turns: list[bool]
     headings: tuple[float, float]
     slip: Slip | None = None
+    home: type[Home] = LivingRoom
 
     @classmethod
-    def of(cls, scenario: Scenario, seconds: float) -> "Survey":
-        """The finest survey of the free floor within the scenario's limits that takes no longer than this."""
+    def of(cls, scenario: Scenario, seconds: float | None = None) -> "Survey":
+        """The finest survey of the free floor within the scenario's limits that takes no longer than this.
+
+        By default it may take what is usual for its home.
+        """
         world, limits = home_of(scenario), scenario.state_limits
-        if world is not LivingRoom:
+        if not issubclass(world, Home):
             raise InputError(f"model is {scenario.model_name}, and only a turtlebot drives a survey. Use `collect`.")
-        assert world.extent is not None
-        floor = Box(limits.lower[:2], limits.upper[:2]) & Box(*np.reshape(world.extent, (2, 2)).T)
+        seconds = 60 * world.survey_minutes if seconds is None else seconds
+        floor = Box(limits.lower[:2], limits.upper[:2])
         headings = (
             (limits.lower[HEADING], limits.upper[HEADING])
             if np.ptp([limits.lower[HEADING], limits.upper[HEADING]]) < 2 * np.pi
@@ -103,33 +113,58 @@ class Survey:
 
     @classmethod
     def _on_lattice(
-        cls, world: type[World], floor: Box, spacing: float, headings: tuple[float, float]
+        cls, world: type[Home], floor: Box, spacing: float, headings: tuple[float, float]
     ) -> "Survey | None":
-        counts = np.maximum(np.round((floor.upper - floor.lower) / spacing), 1).astype(int) + 1
-        columns, rows = (np.linspace(*ends) for ends in zip(floor.lower, floor.upper, counts, strict=True))
-        stops = np.array([(x, y) for row, y in enumerate(rows) for x in columns[:: -1 if row % 2 else 1]])
-        stops = stops[world.clearances(stops).min(axis=1) >= _CLEARANCE]
-        if len(stops) < 4 or (floor.lower >= floor.upper).any():
+        areas = [floor & Box(*np.reshape(area, (2, 2)).T) for area in world.survey_areas]
+        lattices = [_lattice(area, spacing) for area in areas if (area.lower <= area.upper + _ROUNDING).all()]
+        if not lattices or (floor.lower >= floor.upper).any():
             return None
-        links = cKDTree(stops).query_pairs(
-            1.01 * np.hypot(columns[1] - columns[0], rows[1] - rows[0]), output_type="ndarray"
-        )
-        starts, ends = stops[links.T]
-        for share in (0.25, 0.5, 0.75):
-            links = links[(clear := world.clearances(starts + share * (ends - starts)).min(axis=1) >= _CLEARANCE)]
-            starts, ends = starts[clear], ends[clear]
-        graph = csr_matrix((np.linalg.norm(ends - starts, axis=1), links.T), (len(stops),) * 2)
+        stops = np.vstack([points for points, _ in lattices])
+        stops = stops[np.sort(np.unique(stops.round(6), axis=0, return_index=True)[1])]
+        stops = stops[world.clearances(stops).min(axis=1) >= _CLEARANCE]
+        if len(stops) < 4:
+            return None
+        graph = _links(world, stops, max(diagonal for _, diagonal in lattices))
         parts = csgraph.connected_components(graph, directed=False)[1]
         order = np.flatnonzero(parts == np.bincount(parts).argmax()).tolist()
-        path, seen = order[:1], set(order[:1])
+        path = order[:1]
         for stop in order[1:]:
-            if stop not in seen:
-                towards = csgraph.dijkstra(graph, directed=False, indices=stop, return_predecessors=True)[1]
-                while path[-1] != stop:
-                    path.append(int(towards[path[-1]]))
-                    seen.add(path[-1])
-        firsts = {stop: place for place, stop in reversed(list(enumerate(path)))}
-        return cls(stops[path], [firsts[stop] == place for place, stop in enumerate(path)], headings)
+            if stop not in path:
+                _extend(path, stop, graph)
+        if len(lattices) > 1:  # Back out, so that each door is driven through both ways.
+            _extend(path, order[0], graph)
+        turned: list[int] = []
+        for place, stop in enumerate(path):
+            distances = np.linalg.norm(stops[path][turned] - stops[stop], axis=1)
+            if distances.min(initial=np.inf) > _SAME_STOP * spacing * (len(lattices) > 1):
+                turned.append(place)
+        return cls(stops[path], np.isin(range(len(path)), turned).tolist(), headings, home=world)
+
+
+def _lattice(area: Box, spacing: float) -> tuple[FloatArray, float]:
+    """Its stops, row by row and to and fro, and the diagonal of one mesh."""
+    sides = area.upper - area.lower
+    meshes = np.maximum(np.round(sides / spacing), 1).astype(int)
+    columns, rows = (np.linspace(*ends) for ends in zip(area.lower, area.upper, meshes + 1, strict=True))
+    stops = np.array([(x, y) for row, y in enumerate(rows) for x in columns[:: -1 if row % 2 else 1]])
+    return stops, float(np.linalg.norm(sides / meshes))
+
+
+def _links(world: type[Home], stops: FloatArray, reach: float) -> csr_matrix:
+    """The lengths of the clear, straight ways between stops that are at most so far apart."""
+    links = cKDTree(stops).query_pairs(1.01 * reach, output_type="ndarray")
+    for share in np.linspace(0, 1, 2 + math.ceil(reach / _LINK_CHECK))[1:-1]:
+        starts, ends = stops[links.T]
+        links = links[world.clearances(starts + share * (ends - starts)).min(axis=1) >= _CLEARANCE]
+    starts, ends = stops[links.T]
+    return csr_matrix((np.linalg.norm(ends - starts, axis=1), links.T), (len(stops),) * 2)
+
+
+def _extend(path: list[int], stop: int, graph: csr_matrix) -> None:
+    """By the shortest way to this stop."""
+    towards = csgraph.dijkstra(graph, directed=False, indices=stop, return_predecessors=True)[1]
+    while path[-1] != stop:
+        path.append(int(towards[path[-1]]))
 
 
 def _turn(base: Create3, heading: float) -> FloatArray | None:

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from vision_sls_core.util.arrays import FloatArray, Image
 from vision_sls_sim.plants.create3 import Create3
-from vision_sls_sim.worlds.living_room import LivingRoom
+from vision_sls_sim.worlds.home import Home
 
 EPOCH = 1_700_000_000
 """The stamp, in seconds, at which a survey starts."""
@@ -37,12 +37,12 @@ class Topics:
             self._new("TFMessage", [self._transform("base_link", _OPTICAL_FRAME, mount[:, 3], quaternion)]),
         )
 
-    def map(self, room: LivingRoom) -> None:
+    def map(self, room: Home) -> None:
         """A cell is occupied if anything reaches into it. One more all round holds the walls."""
         lower, upper = np.reshape(room.extent, (2, 2)).T + np.array([[-_MAP_CELL], [_MAP_CELL]])
         width, height = np.round((upper - lower) / _MAP_CELL).astype(int).tolist()
         middles = lower + _MAP_CELL * (np.indices((height, width))[::-1].reshape(2, -1).T + 0.5)
-        is_occupied = room.clearances(middles).min(axis=1) + room.robot_radius < _MAP_CELL / math.sqrt(2)
+        is_occupied = np.any([piece.reaches_into(middles, _MAP_CELL) for piece in room.footprints], axis=0)
         corner, level = _spatial(np.r_[lower, 0.0])
         origin = self._new("Pose", self._new("Point", *corner), self._new("Quaternion", *level))
         info = self._new("MapMetaData", self._header("map").stamp, _MAP_CELL, width, height, origin)
@@ -64,7 +64,7 @@ class Topics:
         )
         self._write("/odom", self._new("Odometry", self._header("odom"), "base_link", *both))
 
-    def frame(self, room: LivingRoom, picture: Image) -> None:
+    def frame(self, room: Home, picture: Image) -> None:
         """A picture, and its `CameraInfo`."""
         header, size = self._header(_OPTICAL_FRAME), room.lens.size
         self._write(

@@ -15,6 +15,7 @@ from vision_sls_sim.scenery.meshes import Span
 
 Extent = tuple[float, float, float, float]
 """Left, right, bottom and top, in metres."""
+_ROUNDING = 1e-9
 _World = TypeVar("_World", bound="World")
 
 
@@ -37,6 +38,12 @@ class Footprint:
         """The same, as an obstacle."""
         (left, right), (bottom, top) = self.x, self.y
         return Obstacle(np.array([(left, bottom), (right, bottom), (right, top), (left, top)]), self.radius)
+
+    def reaches_into(self, middles: FloatArray, side: float) -> BoolArray:
+        """Whether it covers any of each square with this middle, shape (n, 2). Touching an edge does not count."""
+        gaps = np.abs(middles - self.center) - (np.ptp([self.x, self.y], axis=1) + side) / 2
+        distances = np.linalg.norm(np.maximum(gaps, 0), axis=1) + np.minimum(gaps.max(axis=1), 0)
+        return np.asarray(distances < self.radius - _ROUNDING)
 
 
 class World(abc.ABC):

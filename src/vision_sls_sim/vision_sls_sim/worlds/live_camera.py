@@ -12,20 +12,20 @@ from vision_sls_core.util.workers import worker_pool
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.scenery.lens import Lens
 from vision_sls_sim.scenery.lighting import Lighting
-from vision_sls_sim.worlds.living_room import LivingRoom
+from vision_sls_sim.worlds.home import Home
 
 
 class LiveCamera:
     """Renders one frame at a time. `close` it."""
 
-    def __init__(self, seed: int, lens: Lens) -> None:
-        self.lens, self._seed, self._stack = lens, seed, contextlib.ExitStack()
+    def __init__(self, seed: int, home: type[Home], lens: Lens) -> None:
+        self.lens, self._home, self._seed, self._stack = lens, home, seed, contextlib.ExitStack()
         self._pool = self._stack.enter_context(worker_pool(1))
         self._exposure: tuple[float, Future[Image]] | None = None
 
     def expose(self, stamp: float, state: FloatArray) -> None:
         """Begin a frame, unless the last one has not been taken yet."""
-        self._exposure = self._exposure or (stamp, self._pool.submit(_render, self._seed, self.lens, state))
+        self._exposure = self._exposure or (stamp, self._pool.submit(_render, self._seed, self._home, self.lens, state))
 
     def take(self) -> tuple[float, Image] | None:
         """The frame and its stamp, once it is ready."""
@@ -40,12 +40,12 @@ class LiveCamera:
 
 
 @functools.cache
-def _scene(seed: int, lens: Lens) -> tuple[LivingRoom, Lighting, NoiseSampler]:
+def _scene(seed: int, home: type[Home], lens: Lens) -> tuple[Home, Lighting, NoiseSampler]:
     os.nice(5)
     random = np.random.default_rng(seed)
-    return LivingRoom(lens), Lighting.draw(random), NoiseSampler(random)
+    return home(lens), Lighting.draw(random), NoiseSampler(random)
 
 
-def _render(seed: int, lens: Lens, state: FloatArray) -> Image:
-    room, lighting, sampler = _scene(seed, lens)
+def _render(seed: int, home: type[Home], lens: Lens, state: FloatArray) -> Image:
+    room, lighting, sampler = _scene(seed, home, lens)
     return room.capture(state, lighting, sampler)

@@ -1,25 +1,16 @@
-"""The TurtleBot's world: a living room, seen from the robot's preview camera.
+"""A living room for the TurtleBot.
 
 Shipped perception models were trained here. After any change to the room's look, run `make models`.
 """
 
-import math
-
 import numpy as np
 from numpy.random import RandomState
 
-from vision_sls_core.models.wheeled_base import HEADING
-from vision_sls_core.util.arrays import FloatArray, Image
-from vision_sls_core.util.errors import InputError
-from vision_sls_core.util.topics import CAMERA
-from vision_sls_sim.noise import NoiseSampler
-from vision_sls_sim.plants import create3
+from vision_sls_core.util.arrays import FloatArray
 from vision_sls_sim.scenery import textures
-from vision_sls_sim.scenery.lens import Lens
-from vision_sls_sim.scenery.lighting import Lighting
 from vision_sls_sim.scenery.meshes import Mesh, block, sheet, turned
 from vision_sls_sim.worlds.base import Footprint
-from vision_sls_sim.worlds.rendered import RenderedWorld
+from vision_sls_sim.worlds.home import DEFAULT_LENS, LENSES, Home
 
 HALF_LENGTH, HALF_WIDTH, HEIGHT = 3.0, 2.5, 2.4
 
@@ -42,50 +33,20 @@ _WALLS = (
 )
 TALL = (_LAMP, _BOOKCASE, _SHELF, *_WALLS)
 
-# Our estimate of the stock mount, not a measurement of a robot.
-_CAMERA_FORWARD, _CAMERA_HEIGHT = -0.06, 0.24
 
-_PREVIEW_PIXELS = 250
-DEFAULT_LENS = "wide"
-LENSES = {
-    "wide": Lens(_PREVIEW_PIXELS, 1.25, 1.25),
-    "stock": Lens(_PREVIEW_PIXELS, math.radians(40), math.radians(40)),
-    "whole": Lens(_PREVIEW_PIXELS, math.radians(69), math.radians(42)),
-}
-"""Gazebo's camera, which the shipped model knows; the OAK-D's square crop; and its whole picture, squeezed."""
+class LivingRoom(Home):
+    """One room of 30 m², round the origin."""
 
-
-class LivingRoom(RenderedWorld):
-    """The camera is level, and looks ahead."""
-
-    view = "onboard"
-    topic = CAMERA
     extent = (-HALF_LENGTH, HALF_LENGTH, -HALF_WIDTH, HALF_WIDTH)
     footprints = (_PLANTER, _POUF, _DRESSER, _SOFA, _CRATES, _SIDEBOARD, _DESK, *TALL)
-    robot_radius = create3.RADIUS
     lens = LENSES[DEFAULT_LENS]
-    mount = np.array([[0.0, 0, 1, _CAMERA_FORWARD], [-1, 0, 0, 0], [0, -1, 0, _CAMERA_HEIGHT]])
+    dock = (-1.6, -0.4, 0.0)
+    survey_areas = (extent,)
+    survey_minutes = 30.0
 
-    def __init__(self, lens: Lens = lens) -> None:
-        super().__init__(build_room())
-        self.lens = lens
-
-    def view_from(self, camera: FloatArray, lighting: Lighting) -> Image:
-        """The picture, without noise, from a camera whose optical frame is at [R | t] in the room."""
-        _, down, forward, eye = camera.T
-        return self._renderer.view(eye, forward, -down, self.lens, lighting)
-
-    def capture(self, state: FloatArray, lighting: Lighting, sampler: NoiseSampler) -> Image:
-        forward = np.array([np.cos(state[HEADING]), np.sin(state[HEADING]), 0.0])
-        eye = np.array([state[0], state[1], _CAMERA_HEIGHT]) + _CAMERA_FORWARD * forward
-        return self._onboard(eye, forward, np.array([0.0, 0.0, 1.0]), lighting, sampler)
-
-
-def lens_named(name: str) -> Lens:
-    """One of `LENSES`."""
-    if name.lower() not in LENSES:
-        raise InputError(f"lens is {name!r}, but it must be one of {', '.join(LENSES)}.")
-    return LENSES[name.lower()]
+    @staticmethod
+    def build() -> list[Mesh]:
+        return build_room()
 
 
 def build_room() -> list[Mesh]:
