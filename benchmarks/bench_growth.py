@@ -9,11 +9,24 @@ from matplotlib.figure import Figure
 
 import problems
 from measuring import PHASES, in_new_process, median_of, milliseconds, save, table
-from vision_sls import Options, solve
+from vision_sls import Options, Scenario, Solution, Solver
 from vision_sls_bringup.shipped import open_scenario
 from vision_sls_core.models import AnalyticModel, Variable, create_model
 from vision_sls_planner.scp.iterate import DecisionVariables, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
+
+
+def median_solve(scenario: Scenario, options: Options | None = None) -> Solution:
+    """Of three cold solves, with its times scaled to CPU time, which a busy computer changes less."""
+    solutions = []
+    for solver in (Solver(scenario, options) for _ in range(3)):
+        before, solution = time.process_time(), solver.solve()
+        share = (time.process_time() - before) / solution.solve_seconds
+        phases = {phase: share * seconds for phase, seconds in solution.phase_seconds.items()}
+        solutions.append(
+            dataclasses.replace(solution, solve_seconds=share * solution.solve_seconds, phase_seconds=phases)
+        )
+    return median_of(solutions)
 
 
 def finer(factor: float, feedback: str) -> list[str]:
@@ -22,7 +35,7 @@ def finer(factor: float, feedback: str) -> list[str]:
     model = create_model("turtlebot", scenario.dt / factor, "rk4")
     scenario = dataclasses.replace(scenario, model=model, horizon=round(scenario.horizon * factor))
     scenario = scenario.changed(initial_error=scenario.initial_error / np.sqrt(factor))
-    solution = median_of([solve(scenario, Options(feedback=feedback)) for _ in range(3)])
+    solution = median_solve(scenario, Options(feedback=feedback))
     return [str(scenario.horizon), feedback, str(solution.iterations), *milliseconds(solution)]
 
 
@@ -60,7 +73,7 @@ def state_sizes() -> None:
         scenario = problems.scenario(
             "single_integrator", model=f"{__name__}:Chain{masses}", observation=sensor, uncertainty=noise, **changes
         )
-        solution = median_of([solve(scenario) for _ in range(3)])
+        solution = median_solve(scenario)
         row(2 * masses, solution.iterations, *milliseconds(solution))
 
 
@@ -73,9 +86,9 @@ def against_a_convex_solver() -> None:
         scenario = problems.scenario("single_integrator", horizon=horizon, uncertainty__linearization="ignored")
         variables, times = DecisionVariables(np.zeros((horizon + 1, 4))), []
         for _ in range(9):
-            before = time.perf_counter()
+            before = time.process_time()
             iterate = Iterate(scenario, variables, Stopwatch())
-            times.append(time.perf_counter() - before)
+            times.append(time.process_time() - before)
         program, cost = program_of(iterate)
         optimum = program.minimum(cost)
         results.append((horizon, 1e3 * np.median(times), 1e3 * program.solver_seconds, iterate.tube_cost, optimum))

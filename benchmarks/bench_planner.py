@@ -27,7 +27,7 @@ from vision_sls import Options, Solution, Solver, load_scenario, verify
 ROOT = Path(__file__).parents[1]
 COLD = ("light_dark", "f1tenth", "car", "quadrotor", "turtlebot", "humanoid", "humanoid_rated")
 ALONG = np.array([0.2, 0, 0, 0, 0])
-REPEATS, FEWEST_REPEATS, SECONDS_A_ROW = 31, 5, 20
+REPEATS, FEWEST_REPEATS, SECONDS_A_ROW = 31, 5, 15
 WARM_UPS = 5
 Measure = Callable[..., dict[str, Any]]
 

@@ -16,6 +16,8 @@ class Stage:
     """Whether feedback may leave LQG to narrow a tube. That can take most of an iteration's time."""
     patience: int = 6
     """It has stalled after this many iterations without progress."""
+    worse_patience: int = 2
+    """Or after this many in a row that are infeasible and yet dearer than a feasible one: it is drifting away."""
     violation_progress: float = 0.95
     """Progress is a violation under this share of the one at the last progress,"""
     cost_progress: float = 2.0

@@ -22,3 +22,19 @@ def test_a_stage_stalls_only_after_its_patience_without_progress(rank_at, stalls
     for iteration in range(1, 10):
         detector.record(rank_at(iteration), rank_at(iteration))
         assert detector.has_stalled == (stalls and iteration >= STAGE.patience)
+
+
+@pytest.mark.parametrize(
+    ("latest", "stalls"),
+    [
+        pytest.param([Rank(0.1, 1.1), Rank(0.2, 1.2)], True, id="infeasible and dearer twice"),
+        pytest.param([Rank(0.1, 0.999), Rank(0.2, 0.999)], False, id="infeasible and cheaper"),
+        pytest.param([Rank(0.1, 1.1), Rank(0, 1.1), Rank(0.1, 1.1)], False, id="not in a row"),
+    ],
+)
+def test_a_stage_that_drifts_away_from_a_feasible_iterate_stalls_sooner(latest, stalls):
+    detector = StallDetector(Stage(patience=6, worse_patience=2), best := Rank(0, 1))
+    for rank in latest:
+        assert not detector.has_stalled
+        detector.record(best, rank)
+    assert detector.has_stalled == stalls

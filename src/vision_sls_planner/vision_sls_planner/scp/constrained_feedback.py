@@ -9,6 +9,7 @@ precision: the result is only a proposal, whose tubes are computed afresh.
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -144,12 +145,14 @@ class _PricingProblem:
         self._stages = _single(stages)
         self._transposed = np.ascontiguousarray(self._stages.swapaxes(2, 3))
         self.causal: FloatArray = np.tri(T, k=-1, dtype=np.float32).repeat(nu, axis=0).repeat(ny, axis=1)
-
-        # The sums of a Gram matrix's sizes lie above it, so each row gets a step of its own that is safe.
-        curvature = np.abs(self._U @ self._U.T).sum(axis=1) * self._squared_norm_of_v() / 2
-        self.steps = 1 / np.maximum(curvature, 1e-12)
         operations = 2 * len(rows) * (2 * self.causal.size + self._stages.size)
         self.affordable_iterations = max(int(settings.max_operations / operations), 2 * settings.gap_interval)
+
+    @cached_property
+    def steps(self) -> FloatArray:
+        """The sums of a Gram matrix's sizes lie above it, so each row gets a step of its own that is safe."""
+        curvature = np.abs(self._U @ self._U.T).sum(axis=1) * self._squared_norm_of_v() / 2
+        return 1 / np.maximum(curvature, 1e-12)
 
     def correction(self, Y: FloatArray) -> FloatArray:
         innovations, Q = self._v_times(Y, self._firsts), np.zeros_like(self.causal)
