@@ -27,12 +27,14 @@ def drive():
     return PERIOD * (velocities.cumsum(axis=0) - velocities / 2) - [0.6, 0.6, 0], velocities
 
 
-def record(random, zoom=1.0, room=ROOM):
+def record(random, zoom=1.0, room=ROOM, slip=0.0):
     truth, velocities = drive()
     kept = np.exp(-PERIOD / MEMORY)
     errors = lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.normal(0, WANDER, truth.shape), axis=0)
     stamped, count = truth + LAG * velocities, np.arange(len(truth))
-    odometry = stamped * [1.02, 1.02, 1] + random.normal(0, 2e-4, truth.shape).cumsum(axis=0)
+    drift = slip * PERIOD * np.abs(velocities[:, 2]).cumsum()
+    way = (1.02 * np.diff(stamped[:, :2] @ [1, 1j], prepend=0) * np.exp(1j * drift)).cumsum()
+    odometry = np.c_[way.real, way.imag, stamped[:, 2] + drift] + random.normal(0, 2e-4, truth.shape).cumsum(axis=0)
     rocking = on_floor(truth) + random.normal(0, 0.003, (len(truth), 6)) * [0, 0, 0, 1, 1, 0]
     views = views_of([room.seen(pose, random, TRUE_MOUNT, zoom, strays=5) for pose in rocking])
     return views, Trajectory(on_floor(stamped + errors), PERIOD * count, velocities, odometry, count > 0), truth
@@ -58,6 +60,13 @@ def test_the_poses_the_points_the_mount_the_lag_and_the_lens_are_found(zoom):
     distances, points = cKDTree(ROOM.positions).query(built.tracks.positions)
     assert len(set(points)) > 0.9 * len(ROOM.positions)
     assert np.median(distances) < 0.05
+
+
+def test_wheels_that_slip_one_way_for_a_whole_turn_do_not_bend_the_map():
+    views, recorded, truth = record(np.random.default_rng(2), room=Cloud.room(np.random.default_rng(0), 150), slip=0.06)
+    estimate = reconstruct(views, recorded, MOUNT).estimate
+    assert estimate.odometry_doubt[2] > 2
+    assert np.abs(difference(estimate.poses[:, PLANAR], truth)[:, 2]).max() < WANDER[2]
 
 
 def test_views_that_share_no_points_are_refused():

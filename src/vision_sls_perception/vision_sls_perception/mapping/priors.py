@@ -27,6 +27,9 @@ _SHARED_SPREADS = np.array([0.1, 0.1, 0.2, 0.2, 0.2, 0.2, 0.05, 0.05, 0.05])
 _ODOMETRY_LEAST = np.array([3e-4, 3e-4, 1e-3])
 _ODOMETRY_PER_METRE, _ODOMETRY_PER_RADIAN = np.array([0.03, 0.01, 0.03]), np.array([0.002, 0.002, 0.02])
 """Standard deviations of one step, along, across and in heading."""
+_FIRST_DOUBT, _MOST_DOUBT, _RUN = 4.0, 10.0, 25
+"""Times those, before the pictures have told, and at most. Wheels slip the same way for seconds on end, so the doubt is
+measured over runs of so many steps."""
 _LONGEST_GAP = 5.0
 _OUTLIER = 3.0
 _LEAST_WANDER = np.array([1e-3, 1e-3, 5e-4, 1e-3, 1e-3, 5e-4])
@@ -64,7 +67,7 @@ class Trajectory:
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """The views' `poses`, the camera's `mount`, the `lag` of the stamps behind the frames, and what the odometry's
-    distances and turns lack, as shares.
+    distances and turns lack, as shares. `odometry_doubt` is how much worse than good wheels it is besides.
 
     The recorded poses' error is a Gauss-Markov process: `wander` is its standard deviation on each axis, and `memory`
     its correlation time in seconds. On the axes that the floor sets, it is the rocking of the chassis, with no memory.
@@ -76,6 +79,7 @@ class Estimate:
     memory: float
     lag: float = 0.0
     odometry_scales: FloatArray = dataclasses.field(default_factory=lambda: np.zeros(2))
+    odometry_doubt: FloatArray = dataclasses.field(default_factory=lambda: np.full(3, _FIRST_DOUBT))
 
     def moved(self, step: FloatArray) -> "Estimate":
         """After a step in all of the unknowns. A correction of the mount moves the base under the camera."""
@@ -96,7 +100,7 @@ class Estimate:
         return difference(self._at_stamps(recorded), recorded.poses)
 
     def reweighted(self, recorded: Trajectory, is_sure: BoolArray) -> "Estimate":
-        """With the wander that shows where the pictures make sure of the pose."""
+        """With the wander and the slip that show where the pictures make sure of the pose."""
         if is_sure.sum() < 10:
             return self
         errors = self.errors(recorded)
@@ -104,7 +108,8 @@ class Estimate:
         wander[:2] = np.sqrt((wander[:2] ** 2).mean())
         wander[2] *= _HEIGHT_SLACK
         wander = np.maximum(wander, _LEAST_WANDER)
-        return dataclasses.replace(self, wander=wander, memory=_memory(recorded, errors[:, :2] / wander[:2]))
+        memory = _memory(recorded, errors[:, :2] / wander[:2])
+        return dataclasses.replace(self, wander=wander, memory=memory, odometry_doubt=self._doubt(recorded, is_sure))
 
     def independent_looks(self, recorded: Trajectory) -> float:
         """How many independent samples of the localiser's error the recording is worth."""
@@ -144,7 +149,15 @@ class Estimate:
         nothing = sparse.csr_matrix((self.poses.size, self.poses.size + SHARED))
         return whitening, nothing, whitening @ self.errors(recorded).ravel()
 
-    def _odometry(self, recorded: Trajectory) -> tuple[sparse.spmatrix, sparse.spmatrix, FloatArray]:
+    def _doubt(self, recorded: Trajectory, is_sure: BoolArray) -> FloatArray:
+        is_used = is_sure[recorded.steps] & is_sure[recorded.steps - 1]
+        if not (count := is_used.sum() // _RUN * _RUN):
+            return self.odometry_doubt
+        _, misses, spreads = (part[is_used][:count].reshape(-1, _RUN, 3) for part in self._steps(recorded))
+        return np.sqrt((misses.sum(axis=1) ** 2 / (spreads**2).sum(axis=1)).mean(axis=0)).clip(1, _MOST_DOUBT)
+
+    def _steps(self, recorded: Trajectory) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Each step as estimated, how far that is from the odometry's, and how far it would be with good wheels."""
         later, poses = recorded.steps, self._at_stamps(recorded)[:, PLANAR]
         measured = _relative(recorded.odometry[later - 1], recorded.odometry[later])
         found = _relative(poses[later - 1], poses[later])
@@ -155,8 +168,12 @@ class Estimate:
         spreads += np.c_[np.hypot(*change.T[:2]), np.zeros(len(later)), change[:, 2]]
         # In the odometry's own units. Measured in the map's, its noise would shrink with the map, and so shrink it.
         scales = 1 + self.odometry_scales[[0, 0, 1]]
-        spreads *= scales
+        return found, difference(found, measured * scales), spreads * scales
 
+    def _odometry(self, recorded: Trajectory) -> tuple[sparse.spmatrix, sparse.spmatrix, FloatArray]:
+        later, poses = recorded.steps, self._at_stamps(recorded)[:, PLANAR]
+        found, misses, spreads = self._steps(recorded)
+        scales, spreads = 1 + self.odometry_scales[[0, 0, 1]], spreads * self.odometry_doubt
         cos, sin, count = np.cos(poses[later - 1, 2]), np.sin(poses[later - 1, 2]), len(later)
         blocks = np.zeros((count, 2, 3, 6))
         blocks[:, 1, 0, 0], blocks[:, 1, 0, 1], blocks[:, 1, 1, 0], blocks[:, 1, 1, 1] = cos, sin, -sin, cos
@@ -176,8 +193,7 @@ class Estimate:
             (-(found / scales / spreads).ravel(), columns, np.arange(3 * count + 1)),
             (3 * count, self.poses.size + SHARED),
         )
-        values = difference(found, measured * scales) / spreads
-        return by_pose.tocsr(), by_shared, values.ravel()
+        return by_pose.tocsr(), by_shared, (misses / spreads).ravel()
 
 
 def _relative(starts: FloatArray, ends: FloatArray) -> FloatArray:
