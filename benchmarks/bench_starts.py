@@ -43,7 +43,7 @@ def try_start(rig: Rig, scenario: Scenario, seed: int) -> Tried:
     goals = GoalRun(ClosedLoop(simulation, PlanExecutor(scenario), rig.perceive))
     errors = half_widths = np.full(3, np.nan)
     try:
-        start = goals.executor_for(scenario.goal[:3]).await_start(commit=True)
+        start = goals.executor_for(scenario.goal[:3]).await_start()
     except VisionSlsError as error:
         outcome = "none: " + re.sub(r".*given: ", "", str(error))
     else:

@@ -17,6 +17,7 @@ from vision_sls_sim.worlds.living_room import LivingRoom
 from vision_sls_sim.worlds.open_space import OpenSpace
 
 AHEAD, LEFT, FAR_BEHIND = (1.2, 0.3, 0.0), (0.9, 1.0, 1.5), (-1.2, 0.3, 0.5)
+CORRIDOR, ROOM = (-1.5, 0.0, 0.0), (0.0, 1.5, np.pi / 2)
 OPEN_FLOOR = {
     "reserve": {"stop": True, "distance": 0.01, "share": 0.05},
     "limits__terminal": None,
@@ -57,11 +58,19 @@ class Tour(GoalRun):
     def base(self):
         return self.simulation.plant
 
+    @property
+    def departures(self):
+        """How many of the plans began at rest."""
+        return sum(not plan.states[0, 3:].any() for plan in self.plans.values())
+
     def give(self, goal):
         return self.executor_for(np.array(goal, float)).dispatch()
 
-    def follow(self, leg):
-        return GoalExecutor(self.planner, self, None).follow(leg)
+    def follow(self, followed):
+        return GoalExecutor(self.navigator, self, None).follow(followed)[1]
+
+    def plan_from(self, start, goal):
+        return self.navigator.course(start, np.array(goal, float)).plan(start).plan
 
     def drive_to(self, goal):
         self.executor_for(np.array(goal, float)).run()
@@ -126,6 +135,21 @@ def new_tour(seed=0, world=Steady, fault=None, has_odometry=True, **changes):
     """With an analytic sensor, and slip at its worst."""
     scenario = scenario_with(**changes)
     return Tour(scenario, world(scenario.sensor), seed=seed, corners=True, fault=fault, has_odometry=has_odometry)
+
+
+def door_scenario(width, angle=0.0, bound=(0.04, 0.04, 0.015)):
+    """A corridor of 1 m along x, with a door at x = 0 to the room at its left. All of it is turned by the angle."""
+    walls = [(-3, -width / 2, 0.5, 0.6), (width / 2, 3, 0.5, 0.6), (-3, 3, -0.6, -0.5), (-3, 3, 2.5, 2.6)]
+    walls += [(-3, -2.9, -0.5, 2.5), (2.9, 3, -0.5, 2.5)]
+    corners = [[(a, c, 0), (b, c, 0), (b, d, 0), (a, d, 0)] for a, b, c, d in walls]
+    obstacles = [{"vertices": [turned(corner, angle)[:2] for corner in each]} for each in corners]
+    start = [*turned(CORRIDOR, angle), 0, 0]
+    return scenario_with(is_preset=True, obstacles=obstacles, observation__error_bound=list(bound), start=start)
+
+
+def turned(pose, angle):
+    place = complex(*pose[:2]) * np.exp(1j * angle)
+    return [float(place.real), float(place.imag), pose[2] + angle]
 
 
 def nowhere(x, y, heading):

@@ -15,6 +15,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Plan.msg
   msg/PlanOutcome.msg
   msg/PosePrior.msg
+  srv/GetHandover.srv
   srv/GetStart.srv
   action/Navigate.action
   DEPENDENCIES geometry_msgs std_msgs

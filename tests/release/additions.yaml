@@ -13,6 +13,9 @@ flags:
 messages:
   BoundedObservation.msg: [Observation observation, 'float64[] error_bound']
   ExtendedPlan.msg: [Plan plan, 'float64[] observation_bound']
+  GetHandover.srv: [uint32 epoch, '---', uint8 GIVEN=0, uint8 NOT_READY=1, uint8 REFUSED=2, uint8 answer, string reason,
+    'float64[] state', 'float64[] error', uint32 ticket, 'float64[] inputs', 'float64[] gains',
+    'float64[] observation_bound']
   PosePrior.msg: [std_msgs/Header header, 'float64[] seconds', 'float64[] poses', 'float64[] half_widths']
   PlanOutcome.msg: [uint8 FINISHED=0, uint8 INTERRUPTED=1, uint8 STOPPED=2, std_msgs/Header header, uint32 ticket,
     uint8 ending, string reason, 'float64[] pose', 'float64[] error']
@@ -35,6 +38,8 @@ nodes:
       odom: nav_msgs/msg/Odometry
       observation/bounded: vision_sls_msgs/msg/BoundedObservation
       plan/extended: vision_sls_msgs/msg/ExtendedPlan
+    serves:
+      controller/get_handover: vision_sls_msgs/srv/GetHandover
   turtlebot4:
     parameters: [lens, slip]
   simulator:

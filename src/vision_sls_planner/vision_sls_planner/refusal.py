@@ -48,9 +48,9 @@ def check_ends(scenario: Scenario, tightens: bool) -> None:
         remedy = "Move the start" if constraints.room[0, row] < 0 else _blame("the initial error")[:-1]
         if is_region_edge(scenario, constraints, 0, row):
             remedy = f"Move the start, or record more frames {_place(scenario, scenario.start, widths)}"
-        elif scenario.is_leg:
+        elif scenario.is_for_goal:
             remedy = "Move it clear of there by hand or by teleoperation, and give the goal again"
-        if scenario.is_leg:
+        if scenario.is_for_goal:
             shortage = f"{excess[row]:.2g} {describe_row(scenario, constraints, 0, row)[1]}"
             raise NoSafePlanError(
                 f"No safe plan: for all that it knows of its place, the robot stands {shortage} too near to "
@@ -84,7 +84,7 @@ def explain(nearest: Iterate | None, out_of_time: bool) -> str:
     wanted = _frames_wanted(nearest, excess)
     if stretch := _blind_stretch(nearest, k):
         wanted += f" Its tube widens since {stretch}."
-    if scenario.is_leg:
+    if scenario.is_for_goal:
         more_time = " If this computer is slow or busy, raise the planner's search_seconds." * out_of_time
         return f"{lead}: {_for_a_driver(nearest, k, row)}{wanted}{more_time}"
     shortage = _both_sides(nearest, k, row) or _one_side(scenario, constraints, k, row, widths[k, row])

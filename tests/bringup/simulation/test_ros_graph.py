@@ -120,17 +120,19 @@ def test_goals_in_turn_through_ros_go_on_after_a_late_command(tmp_path):
     assert (reached["outcome"], reached["halts"], refused["outcome"]) == ("reached", 1, "refused")
     assert reached["position_error"] < 0.25
     assert (summary["violation"], summary["steps_outside_tube"]) == (None, 0)
-    assert len(list(tmp_path.glob("out/run/plans/*.npz"))) == 2
+    starts = [load_plan(path).states[0] for path in tmp_path.glob("out/run/plans/*.npz")]
+    assert sum(not start[3:].any() for start in starts) == 2
 
 
 @pytest.mark.parametrize(("fault", "outcome"), [("estop@1.5", "stopped"), ("clock@1.5", "reached")])
 def test_the_faults_of_a_base_and_its_clock_through_ros(tmp_path, fault, outcome):
     (path := tmp_path / "floor.yaml").write_text(problems.text("turtlebot", **OPEN_FLOOR))
     tour = tour_through_ros(str(path), 0, fault, goals=["0.7,0,0"])
-    scenario = tour.legs[0][0].scenario
+    scenario = tour.followed[0][0].scenario
     verdict, (goal,) = judge_tour(scenario, tour, create_world(scenario))
     assert (verdict.outcome, goal.halts) == (outcome, outcome == "reached")
-    assert ("e-stop" if outcome == "stopped" else "clock stepped back") in tour.legs[0][1].stop_reason
+    reason = "e-stop" if outcome == "stopped" else "clock stepped back"
+    assert any(reason in trace.stop_reason for _, trace in tour.followed)
 
 
 def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():

@@ -35,18 +35,19 @@ def test_goals_in_turn_with_their_summary_plans_and_trace(tmp_path):
     assert reached["heading_error"] == pytest.approx(abs(poses[-1, 2] - (2 * np.pi - 3)))
     assert reached["path_length"] == pytest.approx(np.hypot(*np.diff(poses[:, :2], axis=0).T).sum())
     assert reached["first_motion_seconds"] == pytest.approx(times[(poses != poses[0]).any(axis=1)][0])
-    (path,) = tmp_path.glob("out/plans/*.npz")
-    assert broken_promises(load_plan(path)) == []
+    first, second, *_ = sorted(tmp_path.glob("out/plans/*.npz"))
+    assert broken_promises(load_plan(first)) == broken_promises(load_plan(second)) == []
 
 
 def test_a_scenario_without_a_horizon_is_driven_as_a_goal_and_leaves_no_older_plan_behind(tmp_path):
     (path := tmp_path / "floor.yaml").write_text(problems.text("turtlebot", **OPEN_FLOOR, horizon=None))
     (tmp_path / "plans").mkdir()
-    for name in ("007.npz", "mine.npz"):
+    for name in ("107.npz", "mine.npz"):
         (tmp_path / "plans" / name).touch()
     (goal,) = run(str(path), 0, tmp_path, through_ros=False)["goals"]
     assert (goal["goal"], goal["outcome"]) == ([1.2, 0.2, 0], "reached")
-    assert sorted(each.name for each in (tmp_path / "plans").iterdir()) == ["001.npz", "mine.npz"]
+    *plans, other = sorted(each.name for each in (tmp_path / "plans").iterdir())
+    assert (plans[0], plans[-1], other) == ("001.npz", f"{len(plans):03}.npz", "mine.npz")
 
 
 def test_a_run_whose_only_goal_is_refused_still_has_its_results(tmp_path):

@@ -18,7 +18,7 @@ def test_a_tour_of_five_goals_stays_inside_its_tubes(shipped_plan, rig):
 
     def assert_at(goal):
         pose = tour.simulation.plant.pose
-        assert np.linalg.norm(pose[:2] - goal[:2]) < 0.2  # The terminal box promises 0.65.
+        assert np.linalg.norm(pose[:2] - goal[:2]) < 0.2
         assert abs(wrap(pose[2:] - goal[2])) < 0.2
 
     tour.drive_to(LEFT)
@@ -26,8 +26,9 @@ def test_a_tour_of_five_goals_stays_inside_its_tubes(shipped_plan, rig):
 
     tour.give(AHEAD)
     tour.run(12)
+    earlier = len(tour.plans)
     tour.drive_to(ACROSS)
-    ticket = list(tour.plans)[2]
+    ticket = list(tour.plans)[earlier]
     turn = [each for each, *_ in tour.steps].index(ticket)
     assert min(state[3] for *_, state in tour.steps[turn - 5 : turn + 5]) > 0.05
     assert_at(ACROSS)

@@ -104,8 +104,8 @@ def test_a_goal_is_taken_over_across_a_blind_strip_inside_the_tubes_and_the_prio
 
 def test_a_goal_that_faces_a_bare_wall_is_reached_by_the_last_frame_and_left_after_a_turn():
     tour, goal = sharp_tour(facing(1.6, 0.8)), (1.0, 0.5, 1.5)
-    outcome = tour.follow(leg := tour.give(goal))
-    assert (leg.plan.is_blind[-1], outcome.ending) == (True, Ending.FINISHED)
+    outcome = tour.follow(tour.give(goal))
+    assert (tour.executor.controller.plan.is_blind[-1], outcome.ending) == (True, Ending.FINISHED)
     assert (np.abs(tour.base.pose - outcome.pose) <= outcome.error).all()
     tour.drive_to((1.0, 0.5, 3.0))
     assert tour.most_of_tube() <= 1
@@ -137,5 +137,5 @@ def test_observations_without_bounds_are_enough_to_drive_on():
     tour = sharp_tour(goal_tolerance={"position": 0.4})
     tour.sensor.states_bounds = False
     tour.drive_to((0.8, 0.8, 1.0))
-    for plan in tour.plans.values():
-        assert (plan.observation_bound, (plan.state_tube[0, :3] >= GREATEST).all()) == (None, True)
+    assert [plan.observation_bound for plan in tour.plans.values()] == [None] * len(tour.plans)
+    assert (next(iter(tour.plans.values())).state_tube[0, :3] >= GREATEST).all()

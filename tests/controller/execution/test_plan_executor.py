@@ -12,8 +12,7 @@ from vision_sls_controller.estimation.start_set import StartSets
 from vision_sls_controller.execution.plan_executor import PlanExecutor
 from vision_sls_core.plans.handover import NotReadyError, Phase
 from vision_sls_core.problem.error_bound import ErrorBound
-from vision_sls_core.util.arrays import wrap
-from vision_sls_core.util.errors import InputError, NoSafePlanError, VisionSlsError
+from vision_sls_core.util.errors import InputError, VisionSlsError
 
 
 @pytest.fixture
@@ -93,53 +92,35 @@ def test_a_refused_goal_costs_a_moving_robot_no_frame(moving, goal, message):
     assert moving.executor.controller.supervisor.missed == missed
 
 
-def test_a_goal_too_far_for_a_dozen_legs_is_refused():
-    with pytest.raises(NoSafePlanError, match="limit is 12"):
-        new_tour(limits__state__upper=[300, 3, 7, 0.24, 0.55]).give((200, 0, 0))
+def test_a_start_that_lies_ahead_is_reached_without_frames_and_taken_over_from(moving):
+    """That is what `controller/get_start` gives a moving robot."""
+    start = moving.ask_start()
+    moving.send(moving.plan_from(start, LEFT), start.ticket)
+    missed, step = moving.executor.controller.supervisor.missed, moving.steps[-1][1]
+    assert [moving.run(1).ticket == start.ticket for _ in range(5)] == [False] * 4 + [True]
+    assert missed[-4:] == list(range(step, step + 4))
+    assert (moving.run(10).phase, moving.most_of_tube() <= 1) == (Phase.DRIVING, True)
 
 
-def _tour_in_legs(**changes):
-    """Its terminal box is 0.35 m each way, which slip alone fills in 23 s."""
-    goal, room = scenario_with().goal, np.array([0.35, 0.35, 0.5, 0.05, 0.2])
-    return new_tour(limits__terminal={"lower": (goal - room).tolist(), "upper": (goal + room).tolist()}, **changes)
-
-
-def test_a_long_way_is_driven_in_legs_that_each_begin_at_rest():
-    tour = _tour_in_legs()
-    tour.drive_to(FAR_BEHIND)
-    assert len(tour.plans) > 1
-    assert all(plan.states[0, 3] == 0 for plan in tour.plans.values())
-    assert tour.most_of_tube() <= 1
-    errors = tour.simulation.plant.pose - FAR_BEHIND
-    assert (np.abs([*errors[:2], *wrap(errors[2:])]) <= [0.35, 0.35, 0.5]).all()
-
-
-def test_a_stop_between_two_legs_ends_the_goal():
-    tour = _tour_in_legs()
+def test_a_stop_between_two_plans_from_rest_ends_the_goal():
+    tour = new_tour()
     goal = tour.executor_for(np.array(FAR_BEHIND))
-    goal.follow(goal.dispatch())
+    first = goal.dispatch()
+    assert tour.run(50).phase is Phase.FINISHED
     tour.executor.stop(tour.now, "asked")
     with pytest.raises(VisionSlsError, match="stopped after this goal was given: asked"):
-        goal.dispatch()
+        goal.dispatch(first)
     assert len(tour.plans) == 1
 
 
-def test_the_robot_does_not_set_out_if_a_later_leg_has_no_plan():
-    region = {"lower": [-1.2, -3, -7, -1, -1], "upper": [3, 3, 7, 1, 1]}
-    tour = _tour_in_legs(observation__region=region)
-    with pytest.raises(NoSafePlanError, match=r"Leg [2-9] of \d is from \(.*\) to \(.*\)\. No safe plan"):
-        tour.give((-1.6, 0.3, 3.0))
-    assert all(command is None for command in tour.commands)
-
-
 def test_a_stop_voids_the_goals_before_it_and_waits_for_a_new_one(moving):
-    start = moving.ask_start(commit=True)
-    plan = moving.planner.finish(moving.planner.draft(start, np.array(LEFT)), start)
+    start = moving.ask_start()
+    plan = moving.plan_from(start, LEFT)
     assert moving.executor.stop(moving.now, "asked").command.tolist() == [0, 0]
     with pytest.raises(InputError, match="out of date"):
         moving.executor.take(moving.now, plan, start.ticket)
     with pytest.raises(VisionSlsError, match="stopped after this goal was given: asked"):
-        moving.ask_start(commit=True)
+        moving.ask_start()
     assert (moving.run(20).phase, moving.simulation.plant.velocity.any()) == (Phase.STOPPED, False)
     moving.drive_to(AHEAD)
     assert moving.most_of_tube() <= 1
@@ -150,7 +131,7 @@ def test_a_cancel_stops_its_own_plan_only_and_no_start_is_given_while_braking(mo
     assert moving.executor.withdraw(moving.now, moving.leg.ticket).phase is Phase.STOPPED
     moving.run(1)
     with pytest.raises(NotReadyError, match="still braking"):
-        moving.ask_start(commit=True)
+        moving.ask_start()
 
 
 def test_it_stops_when_perception_falls_silent(moving):
@@ -166,8 +147,8 @@ def test_it_stops_when_a_command_has_left_late(moving):
 
 def test_a_robot_that_was_moved_after_its_start_was_given_does_not_begin():
     tour = new_tour()
-    start = tour.ask_start(commit=True)
-    tour.send(tour.planner.finish(tour.planner.draft(start, np.array(AHEAD)), start), start.ticket)
+    start = tour.ask_start()
+    tour.send(tour.plan_from(start, AHEAD), start.ticket)
     tour.simulation.plant.pose[1] += 0.1
     status = tour.run(25)
     assert (status.phase, status.dropped_ticket, tour.steps) == (Phase.IDLE, start.ticket, [])
@@ -192,8 +173,8 @@ def _other_sensor(scenario, **changes):
 )
 def test_a_plan_for_another_problem_is_refused(change, message):
     tour = new_tour()
-    start = tour.ask_start(commit=True)
-    plan = tour.planner.finish(tour.planner.draft(start, np.array(AHEAD)), start)
+    start = tour.ask_start()
+    plan = tour.plan_from(start, AHEAD)
     with pytest.raises(InputError, match=message):
         tour.executor.take(tour.now, dataclasses.replace(plan, scenario=change(plan.scenario)), start.ticket)
     tour.executor.take(tour.now, plan, start.ticket)

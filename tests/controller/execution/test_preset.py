@@ -126,7 +126,7 @@ def test_a_tick_may_not_be_early_and_is_told_how_long_to_wait(plan):
 def test_a_plan_whose_first_command_would_jump_is_refused():
     tour = new_tour(is_preset=True)
     start = tour.executor.offer(tour.now, tour.executor.status(tour.now).epoch, commit=True)
-    scenario = dataclasses.replace(tour.planner.scenario, horizon=15)
+    scenario = dataclasses.replace(tour.navigator.scenario, horizon=15)
     jump = np.array([0, 0, 0, 0.02, 0])
     plan = solve(scenario.changed(start.state + jump, [0.3, 0, 0, 0, 0], initial_error=start.error + jump)).plan
     with pytest.raises(InputError, match="another speed or turn rate"):

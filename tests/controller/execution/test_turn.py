@@ -12,7 +12,7 @@ from vision_sls_core.util.errors import VisionSlsError
 
 def start_of(tour):
     """What the planner does first for a new goal."""
-    return tour.executor_for(np.array(AHEAD)).await_start(commit=False)
+    return tour.executor_for(np.array(AHEAD)).await_start()
 
 
 def turned(tour):
@@ -23,7 +23,7 @@ def turning():
     tour = sharp_tour()
     for _ in range(10):
         with pytest.raises(NotReadyError, match="turns on the spot"):
-            tour.ask_start(commit=False)
+            tour.ask_start()
         tour.status = tour.run(1)
     assert tour.base.velocity[1] > 0.3
     return tour

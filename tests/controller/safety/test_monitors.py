@@ -42,7 +42,7 @@ def test_a_held_robot_stops_for_good_though_its_frames_are_well_within_their_bou
     assert tour.simulation.history[round(tour.simulation.struck_at / 0.005) - 1, 3] > 0.17
     assert first_halt(tour) <= seconds
     held = tour.base.pose.copy()
-    assert (tour.run(40).phase, len(tour.plans)) == (Phase.STOPPED, 1)
+    assert (tour.run(40).phase, tour.departures) == (Phase.STOPPED, 1)
     np.testing.assert_array_equal(tour.base.pose, held)
 
 
@@ -128,8 +128,8 @@ def test_an_estop_during_the_planning_voids_the_goal_and_sends_the_base_nothing(
 
 def test_a_start_expires_so_a_plan_that_outlived_its_goal_moves_nothing():
     tour = new_tour()
-    start = tour.ask_start(commit=True)
-    plan = tour.planner.finish(tour.planner.draft(start, np.array(AHEAD)), start)
+    start = tour.ask_start()
+    plan = tour.plan_from(start, AHEAD)
     assert tour.run(30).dropped_ticket == start.ticket
     with pytest.raises(InputError, match="out of date"):
         tour.executor.take(tour.now, plan, start.ticket)
@@ -141,13 +141,13 @@ def test_a_frozen_camera_ends_the_goal_and_gives_no_start_afterwards():
     tour = new_tour(world=Sharp, fault=Fault("freeze", 2.0))
     for _ in range(2):
         assert "repeats one picture" in tour.attempt(np.array(AHEAD)).reason
-    assert len(tour.plans) == 1
+    assert tour.departures == 1
 
 
 def test_the_wall_clock_stepping_back_does_not_disturb_a_drive():
     tour = new_tour(world=Sharp, fault=Fault("clock", 2.0))
     assert tour.attempt(np.array(AHEAD)).reason == ""
-    assert (len(tour.plans), tour.most_of_tube() <= 1) == (1, True)
+    assert (tour.departures, tour.most_of_tube() <= 1) == (1, True)
 
 
 def test_a_frame_from_the_future_does_not_become_fresh_by_waiting():

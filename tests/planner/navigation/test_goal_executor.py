@@ -42,7 +42,7 @@ def test_a_goal_too_near_a_wall_is_tried_twice_and_fails_with_the_distance_that_
     )
     with pytest.raises(VisionSlsError, match=r"goal_tolerance\.position is 0\.1 m") as failure:
         tour.drive_to(goal)
-    assert len(tour.plans) == 2
+    assert tour.departures == 2
     assert float(str(failure.value).split()[3]) == pytest.approx(distance(tour, goal), abs=0.01)
 
 
@@ -50,7 +50,7 @@ def test_a_tolerance_under_the_error_bound_fails_without_a_second_try():
     tour = new_tour(goal_tolerance={"heading": 0.02})
     with pytest.raises(VisionSlsError, match=r"goal_tolerance\.heading is 0\.02 rad\. Record more frames"):
         tour.drive_to(AHEAD)
-    assert len(tour.plans) == 1
+    assert tour.departures == 1
 
 
 def test_a_scenarios_own_goal_does_not_displace_a_click():
@@ -63,9 +63,8 @@ def test_a_scenarios_own_goal_does_not_displace_a_click():
 def test_after_a_late_command_the_robot_brakes_and_goes_on():
     tour = new_tour(fault=Fault("late", 2.0))
     tour.drive_to(AHEAD)
-    first, second = tour.recorder.tour().legs
-    assert "+100 ms from its time" in first[1].stop_reason
-    assert (second[0].states[0, 3], distance(tour, AHEAD) < 0.1, tour.most_of_tube() <= 1) == (0, True, True)
+    assert any("+100 ms from its time" in trace.stop_reason for _, trace in tour.recorder.tour().followed)
+    assert (tour.departures, distance(tour, AHEAD) < 0.1, tour.most_of_tube() <= 1) == (2, True, True)
 
 
 def test_a_goal_goes_on_only_so_many_times():
@@ -73,7 +72,7 @@ def test_a_goal_goes_on_only_so_many_times():
     at_step(tour, 2, lambda: [tour.simulation.tick() for _ in range(46)])
     with pytest.raises(VisionSlsError, match="stopped 6 times on the way, last when step 2 came"):
         tour.drive_to(AHEAD)
-    assert len(tour.plans) == MOST_RESUMES + 1
+    assert tour.departures == MOST_RESUMES + 1
 
 
 @pytest.mark.parametrize(
@@ -90,7 +89,7 @@ def test_a_goal_outlasts_a_gap_in_the_frames_that_is_short_and_hides_nothing(sec
     attempt = tour.attempt(np.array(AHEAD))
     assert (reason in attempt.reason, bool(attempt.reason)) == (True, bool(reason))
     tour.run(30)
-    assert len(tour.plans) == 1 + (not reason)
+    assert tour.departures == 1 + (not reason)
 
 
 @pytest.mark.parametrize("ticks_after", range(0, 9, 2))

@@ -9,7 +9,7 @@ from vision_sls_core.plans.plan import Plan
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import VisionSlsError
 from vision_sls_planner.navigation.goal_executor import GoalExecutor
-from vision_sls_planner.navigation.goals import GoalPlanner
+from vision_sls_planner.navigation.navigator import Navigator
 from vision_sls_sim.runs.tour import Attempt, TourRecorder
 
 _PLAN_STEPS = 2
@@ -24,14 +24,14 @@ class GoalRun:
 
     def __init__(self, loop: ClosedLoop) -> None:
         self.loop, self.recorder, self.plan_steps = loop, TourRecorder(loop.simulation), _PLAN_STEPS
-        self.planner = GoalPlanner(loop.simulation.scenario, math.inf)
+        self.navigator = Navigator(loop.simulation.scenario, math.inf)
         self._on_their_way: deque[tuple[int, Plan, int]] = deque()
         self._steps, self._epoch = 0, loop.executor.status(loop.now).epoch
 
     def executor_for(self, goal: FloatArray) -> GoalExecutor:
         """Give a goal now."""
         self._epoch = self.loop.executor.status(self.loop.now).epoch
-        return GoalExecutor(self.planner, self, goal)
+        return GoalExecutor(self.navigator, self, goal)
 
     def attempt(self, goal: FloatArray) -> Attempt:
         """Drive to a goal, record how that ended, and wait until the robot stands."""
@@ -45,9 +45,6 @@ class GoalRun:
             self.next_status()
         return self.recorder.attempts[-1]
 
-    def check_wanted(self) -> None:
-        """Nothing cancels a goal here."""
-
     def next_status(self) -> Status:
         decision, executor, self._steps = self.loop.step(), self.loop.executor, self._steps + 1
         status = executor.status(self.loop.now)
@@ -60,8 +57,11 @@ class GoalRun:
                 executor.refuse(ticket, str(error))
         return status
 
-    def ask_start(self, commit: bool) -> Start:
-        return self.loop.executor.offer(self.loop.now, self._epoch, commit)
+    def ask_start(self) -> Start:
+        return self.loop.executor.offer(self.loop.now, self._epoch, commit=True)
+
+    def ask_handover(self) -> Start:
+        return self.loop.executor.offer_handover(self.loop.now, self._epoch)
 
     def send(self, plan: Plan, ticket: int) -> None:
         self.recorder.plans[ticket] = plan

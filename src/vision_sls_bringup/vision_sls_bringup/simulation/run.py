@@ -15,7 +15,7 @@ from vision_sls_bringup.simulation.goal_run import GoalRun
 from vision_sls_bringup.simulation.ros_run import drive_through_ros, tour_through_ros
 from vision_sls_controller.execution.plan_executor import PlanExecutor
 from vision_sls_controller.safety.admission import admit
-from vision_sls_core.plans.plan import Plan, guarantee_of
+from vision_sls_core.plans.plan import Plan, array_shapes, guarantee_of
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.files import check_writable, write_arrays, write_json
 from vision_sls_core.util.progress import Progress, silent
@@ -50,7 +50,8 @@ def run(
                 if through_ros
                 else drive_tour(rig, request, seed, progress)
             )
-            plans, trace = [plan for plan, _ in tour.legs], tour.whole
+            plans, trace = [plan for plan, _ in tour.followed], tour.whole
+            drawn = [_first_steps(plan, max(len(part.inputs), 1)) for plan, part in tour.followed]
             verdict, verdicts = judge_tour(scenario, tour, rig.world)
             more["goals"] = [dataclasses.asdict(each) for each in verdicts]
         else:
@@ -60,7 +61,7 @@ def run(
                 plan, trace = drive_through_ros(name, seed, fault)
             else:
                 trace = rig.drive(plan, seed, progress=progress, fault=request.fault).trace
-            plans, verdict = [plan], judge(plan, trace, rig.world)
+            plans, drawn, verdict = [plan], [plan], judge(plan, trace, rig.world)
         summary = dataclasses.asdict(verdict) | {
             "guarantee": guarantee_of(scenario),
             "seed": seed,
@@ -72,7 +73,7 @@ def run(
         _save_plans(folder, plans)
         _save_poses(folder / "trace.npz", scenario, trace)
         write_json(folder / "summary.json", summary)
-        scene = pictures.Scene(scenario, plans, request.goals, trace, rig.world)
+        scene = pictures.Scene(scenario, drawn, request.goals, trace, rig.world)
         pictures.save_picture(folder / "run.png", scene, verdict.outcome)
         pictures.save_film(folder / "run.gif", scene, Simulation(scenario, rig.world, seed).lighting, progress)
     return summary
@@ -89,6 +90,14 @@ def drive_tour(rig: Rig, request: RunRequest, seed: int, progress: Progress = si
     return goals.recorder.tour()
 
 
+def _first_steps(plan: Plan, count: int) -> Plan:
+    """For the pictures, which the rest of a plan that was renewed would only clutter."""
+    scenario = dataclasses.replace(plan.scenario, horizon=count)
+    arrays = {name: getattr(plan, name)[tuple(map(slice, shape))] for name, shape in array_shapes(scenario).items()}
+    bounds = None if plan.observation_bound is None else plan.observation_bound[:count]
+    return Plan(scenario, plan.guarantee, observation_bound=bounds, **arrays)
+
+
 def _save_plans(folder: Path, plans: list[Plan]) -> None:
     """Every plan that was followed, and the last one again by itself. None of an earlier run's is left among them."""
     paths = {folder / "plans" / f"{number:03}.npz": plan for number, plan in enumerate(plans, 1)}
@@ -96,7 +105,8 @@ def _save_plans(folder: Path, plans: list[Plan]) -> None:
         paths[folder / "plan.npz"] = plans[-1]
     for path, plan in paths.items():
         plan.save(path)
-    for path in {folder / "plan.npz", *folder.glob("plans/[0-9][0-9][0-9].npz")} - paths.keys():
+    numbered = (path for path in folder.glob("plans/[0-9][0-9][0-9]*.npz") if path.stem.isdigit())
+    for path in {folder / "plan.npz", *numbered} - paths.keys():
         path.unlink(missing_ok=True)
 
 

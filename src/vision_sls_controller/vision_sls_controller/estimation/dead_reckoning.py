@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from vision_sls_controller.estimation.start_set import Bounds, StartSets, share_apart
+from vision_sls_controller.estimation.start_set import Bounds, StartSets, all_but_one, share_apart
 from vision_sls_core.models.wheeled_base import HEADING, POSE, POSITION, SPEED, VELOCITY
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
 
 _MEMORY = 5.0
 """Seconds. A robot that is held shows once it has missed twice the bound, which a slow one takes this long to do."""
+_START_FRAMES = 5
+"""The last so many frames make a start, and any one of them may be outside its bound."""
 
 
 class DeadReckoning:
@@ -21,14 +23,16 @@ class DeadReckoning:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._sets = scenario, StartSets(scenario)
-        count = math.ceil(_MEMORY / scenario.dt)
+        count = max(math.ceil(_MEMORY / scenario.dt), _START_FRAMES)
         self._boxes = np.tile(scenario.start, (count, 1)), np.tile(scenario.initial_error, (count, 1))
+        self._observed = self._boxes
         self._inputs: list[FloatArray] = []
         self._before: FloatArray | None = None
         self._sets.carried(self._boxes, [np.zeros(scenario.model.input_size)])  # The first call is the slow one.
 
     def drive(self, chosen: FloatArray) -> None:
         """Note the input of the next step."""
+        self._observed = self._boxes
         self._boxes = self._sets.carried(self._boxes, self._inputs, self._before)
         self._before, self._inputs = self._inputs[0] if self._inputs else None, [chosen]
 
@@ -52,6 +56,10 @@ class DeadReckoning:
     def add(self, box: Bounds) -> None:
         """Remember a good observation in place of the oldest."""
         self._boxes = np.vstack([box[0], self._boxes[0][:-1]]), np.vstack([box[1], self._boxes[1][:-1]])
+
+    def start_set(self) -> Bounds:
+        """Where the robot was at the last step that has been observed, even if one of the last frames was wrong."""
+        return all_but_one(self._observed, _START_FRAMES)
 
     def at_rest(self, overrun: float) -> Bounds:
         """The boxes once the base has braked, if zero was sent so many seconds after the last step's end, or before."""

@@ -80,6 +80,22 @@ class StartSets:
         return greatest_bound(self._scenario)
 
 
+def all_but_one(boxes: Bounds, count: int) -> Bounds:
+    """The box that holds every state that all but one of the first so many boxes hold.
+
+    A half-width is negative if there is none.
+    """
+    first, errors = boxes[0][0], boxes[1][:count]
+    apart = _apart(boxes[0][:count], first)
+    return _between(first, np.sort(apart - errors, axis=0)[-2], np.sort(apart + errors, axis=0)[1])
+
+
+def intersection(box: Bounds, other: Bounds) -> Bounds:
+    """The states that both hold. A half-width is negative if there is none."""
+    apart = _apart(other[0], box[0])
+    return _between(box[0], np.maximum(-box[1], apart - other[1]), np.minimum(box[1], apart + other[1]))
+
+
 def is_within(inner: Bounds, outer: Bounds) -> bool:
     """Whether one box holds the other, but for whole turns of heading."""
     return bool((np.abs(_apart(inner[0], outer[0])) + inner[1] <= outer[1] + 1e-12).all())
@@ -93,6 +109,10 @@ def share_apart(boxes: Bounds, other: Bounds) -> float:
 def overlaps(boxes: Bounds, other: Bounds) -> BoolArray:
     """Whether each box shares a pose with the other."""
     return np.asarray((np.abs(_apart(boxes[0], other[0])) <= boxes[1] + other[1] + 1e-9)[..., POSE].all(axis=-1))
+
+
+def _between(state: FloatArray, lower: FloatArray, upper: FloatArray) -> Bounds:
+    return _apart(state + (lower + upper) / 2, 0 * state), (upper - lower) / 2
 
 
 def _apart(states: FloatArray, other: FloatArray) -> FloatArray:

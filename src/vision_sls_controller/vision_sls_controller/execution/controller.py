@@ -8,7 +8,8 @@ import numpy as np
 
 from vision_sls_controller.estimation.dead_reckoning import DeadReckoning
 from vision_sls_controller.estimation.observation_buffer import Frame, ObservationBuffer
-from vision_sls_controller.estimation.start_set import Bounds, StartSets
+from vision_sls_controller.estimation.start_set import Bounds, StartSets, intersection
+from vision_sls_controller.execution.continuation import continuation
 from vision_sls_controller.safety.admission import admit
 from vision_sls_controller.safety.monitors.command import (
     ReversingMonitor,
@@ -22,16 +23,19 @@ from vision_sls_controller.safety.supervisor import Supervisor
 from vision_sls_controller.safety.usage import Usage
 from vision_sls_core.models.wheeled_base import POSE, VELOCITY
 from vision_sls_core.plans.certificate import ROUNDING
-from vision_sls_core.plans.handover import NotReadyError, Phase, observes_pose
+from vision_sls_core.plans.handover import NotReadyError, Phase, Start, observes_pose
 from vision_sls_core.plans.plan import Plan
 from vision_sls_core.plans.prior import PosePrior
 from vision_sls_core.problem.latency_compensation import carry
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.sls.tubes import carries_slip
 from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import InputError
 
+FIXED_STEPS = 6
+"""Of a plan that takes over. Two have been driven when it is asked for, and the planner has the rest of that time."""
 BLIND_STEPS = 4
-"""Steps driven without frames before a hand-over, so that its start is known. The planner has that long."""
+"""Steps driven without frames before a start that lies ahead, so that it is known. The planner has that long."""
 _PRIOR_SECONDS = 0.6
 """Before and after the last step, for which perception is told the tube."""
 _PRIOR_MARGIN = 0.01
@@ -150,6 +154,51 @@ class Controller:
         assert self._reckoning is not None
         return self._reckoning.at_rest(now - self.time_of(len(self._driven)))
 
+    def look_back(self) -> tuple[int, Start]:
+        """The last step that was observed, and from there the start of a plan that takes over with no frame left out.
+
+        The start is what the last frames allow, cut down by the tube.
+        """
+        supervisor, step = self.supervisor, len(self._driven) - 2
+        supervisor.review()
+        if self._promised or step + FIXED_STEPS >= self._scenario.horizon:
+            raise NotReadyError("a hand-over is under way" if self._promised else "the current plan is about to end")
+        # A run of blind or missed steps is thus never split between two plans, which would each allow a whole one.
+        if step not in supervisor.taken:
+            raise NotReadyError("the last step had no frame")
+        assert self._reckoning is not None
+        assert supervisor.certificate is not None
+        seen, tube = self._reckoning.start_set(), (self.plan.states[step], supervisor.certificate.state_tube[step])
+        # A frame outside its bound may have steered the robot out of its tube.
+        state, error = cut if (cut := intersection(seen, tube))[1][POSE].min() >= 0 else seen
+        if error[POSE].min() < 0:
+            raise NotReadyError("the last frames disagree")
+        state[VELOCITY], error[VELOCITY] = self._history[step][0][VELOCITY], self._scenario.initial_error[VELOCITY]
+        fixed = continuation(self.plan, supervisor.policy, step, FIXED_STEPS, state)
+        return step, Start(state, error, is_moving=True, fixed=fixed)
+
+    def catch_up(self, before: "Controller", step: int) -> None:
+        """Go through what another controller has seen and sent since that step, so as to follow on at its next.
+
+        Raises `InputError` unless this plan's policy would have sent the same. Then the run so far is one of this
+        plan's own, and its certificate holds for it.
+        """
+        if self.plan.gains[:, 0].any():
+            raise InputError("It has gains on the frame of step 0.")
+        if len(sent := before._history[step:]) > min(FIXED_STEPS, self._scenario.horizon - 1):
+            raise InputError("It came too late for the hand-over.")
+        if any(k >= step for k in before.supervisor.missed):
+            raise InputError("A frame was missed since its start.")
+        supervisor, self._reckoning = self.supervisor, None
+        self._input_before = before._history[step - 1][1] if step else before._input_before
+        for k, (_, wanted) in enumerate(sent):
+            observation, bound = before.supervisor.taken.get(step + k - 1, (None, None))
+            chosen = supervisor.skip_first_frame() if k == 1 else supervisor.step(observation, bound=bound)
+            is_same = not supervisor.missed and np.abs(chosen - wanted).max() <= ROUNDING
+            if not is_same or self._apply(k, chosen).phase is not Phase.DRIVING:
+                raise InputError(f"Its step {k} is not the one that the robot has driven.")
+        self._start_time = before.time_of(step)
+
     def foresee(self, sets: StartSets, commit: bool) -> tuple[int, Bounds]:
         """A step at which another plan could take over, and where the robot is then, if it uses no frame until then.
 
@@ -160,8 +209,8 @@ class Controller:
             raise NotReadyError("a hand-over is under way" if self._promised else "the current plan is about to end")
         supervisor, inputs = self.supervisor.without_frames(BLIND_STEPS)
         k, bounds = 0, (self._scenario.start, self._scenario.initial_error)
-        if supervisor.last_used is not None:
-            k, pose, bound = supervisor.last_used
+        if supervisor.taken:
+            k, (pose, bound) = max(supervisor.taken.items())
             bounds = sets.seen(pose, self._history[k][0][self._commanded], bound)
             bounds[1][POSE] += supervisor.slipped(k)
         if commit:
@@ -170,10 +219,11 @@ class Controller:
         return step, sets.carried(bounds, [chosen for _, chosen in self._history[k:]] + inputs, before)
 
     def follow_on(self, before: "Controller") -> None:
-        """Begin at another controller's next step, where it foresaw the robot."""
-        self._start_time = before.time_of(len(before._driven))
-        self._driven_before, self._reversing, self._reckoning = before._driven[-1], before._reversing, before._reckoning
-        self._input_before, self.supervisor.used = before._history[-1][1], before.used
+        """Drive another controller's next step, having caught up with it, or from where it foresaw the robot."""
+        self._reversing, self._reckoning, self.supervisor.used = before._reversing, before._reckoning, before.used
+        if not self._driven:
+            self._start_time = before.time_of(len(before._driven))
+            self._driven_before, self._input_before = before._driven[-1], before._history[-1][1]
 
     def _choose(self, k: int, now: float) -> FloatArray:
         """The input of step k, from the observation of the step before if that is good."""

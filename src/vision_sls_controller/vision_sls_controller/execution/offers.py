@@ -16,7 +16,7 @@ _EPOCHS_KEPT = 64
 class Offer:
     """A start that was given out, and the `controller` of the plan that answers it, once there is one.
 
-    A moving robot is there at `step` of its plan. A standing one was seen there at `stamp`.
+    A moving robot is, or was, there at `step` of its plan. A standing one was seen there at `stamp`.
     """
 
     start: Start
@@ -24,6 +24,12 @@ class Offer:
     stamp: float = 0.0
     expires: float = math.inf
     controller: Controller | None = None
+
+    def is_due(self, step: int) -> bool:
+        """Whether the answer takes over at this step of the old plan, or is too late. One that has caught up has to."""
+        if self.start.fixed is None:
+            return step == self.step
+        return self.controller is not None or step == self.step + len(self.start.fixed)
 
 
 class Offers:

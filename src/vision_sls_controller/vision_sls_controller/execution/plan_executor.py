@@ -145,15 +145,21 @@ class PlanExecutor:
             self._relocalizer.keep_turning(now)
             raise NotReadyError(TURNING)
         if isinstance(self.state, Driving):
-            if now - self.state.ticked > self._scenario.dt / 2:
-                raise NotReadyError("the planner's request comes too close to the controller's next step")
-            step, bounds = self.state.controller.foresee(self._sets, commit)
+            step, bounds = self._with_time_to_answer(now).foresee(self._sets, commit)
             offer = Offer(Start(*bounds, is_moving=True), step=step)
         else:
             offer = self._standing_offer(now, self.state.halt)
         if commit:
             offer.start = dataclasses.replace(offer.start, ticket=new_token())
             self._offers.make(offer)
+        return offer.start
+
+    def offer_handover(self, now: float, epoch: int) -> Start:
+        """The start for a plan that takes over from the one that is being driven, which goes on using every frame."""
+        check_takes_goals(self._scenario)
+        self._epochs.check(epoch)
+        step, start = self._with_time_to_answer(now).look_back()
+        self._offers.make(offer := Offer(dataclasses.replace(start, ticket=new_token()), step=step))
         return offer.start
 
     def take(self, now: float, plan: Plan, ticket: int) -> None:
@@ -173,7 +179,11 @@ class PlanExecutor:
         # Commands are sums from the plan's start. A jump in them would be in neither its noise nor its room to stop.
         if np.abs(scenario.start - offer.start.state)[VELOCITY].max() > ROUNDING:
             raise InputError("Its start has another speed or turn rate than the robot will have.")
-        offer.controller = Controller(plan, weakest=self._weakest, frames=self.senses.frames)
+        controller = Controller(plan, weakest=self._weakest, frames=self.senses.frames)
+        if offer.start.fixed is not None:
+            assert isinstance(self.state, Driving)  # Any end of a plan drops the offer.
+            controller.catch_up(self.state.controller, offer.step)
+        offer.controller = controller
         if not offer.start.is_moving:
             offer.expires = now + START_PATIENCE
 
@@ -259,6 +269,13 @@ class PlanExecutor:
     def _ticket(self) -> int:
         return self.followed.start.ticket if self.followed else 0
 
+    def _with_time_to_answer(self, now: float) -> Controller:
+        if not isinstance(self.state, Driving):
+            raise NotReadyError("no plan is being driven")
+        if now - self.state.ticked > self._scenario.dt / 2:
+            raise NotReadyError("the planner's request comes too close to the controller's next step")
+        return self.state.controller
+
     def _check_takes_fixed_start(self) -> None:
         if not self._takes_fixed_start:
             raise InputError("It does not begin at a start that this controller gave. Send the planner a goal.")
@@ -316,7 +333,7 @@ class PlanExecutor:
 
     def _drive(self, now: float, state: Driving, rewind: Stop | None, monitored: Stop | None) -> State:
         controller = state.controller
-        if (offer := self._offers.open) is not None and offer.step == state.decision.step + 1:
+        if (offer := self._offers.open) is not None and offer.is_due(state.decision.step + 1):
             if offer.controller is None:
                 self._offers.drop("the plan came too late for the hand-over")
             else:

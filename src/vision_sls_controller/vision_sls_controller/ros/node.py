@@ -16,7 +16,7 @@ from vision_sls_msgs.msg import (
     PlanOutcome,
     PosePrior,
 )
-from vision_sls_msgs.srv import GetStart
+from vision_sls_msgs.srv import GetHandover, GetStart
 
 from vision_sls_controller.execution.controller import Decision
 from vision_sls_controller.execution.plan_executor import ZERO_COMMANDS, PlanExecutor
@@ -26,7 +26,7 @@ from vision_sls_controller.ros.base import CommandTopic
 from vision_sls_controller.ros.create3 import subscribe_to_status
 from vision_sls_controller.safety.monitors.base_status import Hazard
 from vision_sls_core.plans.certificate import prepare
-from vision_sls_core.plans.handover import NotReadyError, Outcome, Phase
+from vision_sls_core.plans.handover import Outcome, Phase
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import (
     LATCHED,
@@ -40,6 +40,7 @@ from vision_sls_core.ros.messages import (
     prior_to_message,
     seconds_of,
     stamp_message,
+    start_to_response,
     status_to_message,
 )
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
@@ -93,8 +94,12 @@ class ControllerNode(ManagedNode):
             *(self._subscribe_to_base() if self._scenario.model.base else ()),
         ):
             undo.callback(self.destroy_subscription, subscription)
-        undo.callback(self.destroy_service, self.create_service(GetStart, "controller/get_start", self._on_get_start))
-        undo.callback(self.destroy_service, self.create_service(Trigger, "controller/stop", self._on_stop))
+        for service in (
+            self.create_service(GetStart, "controller/get_start", self._on_get_start),
+            self.create_service(GetHandover, "controller/get_handover", self._on_get_handover),
+            self.create_service(Trigger, "controller/stop", self._on_stop),
+        ):
+            undo.callback(self.destroy_service, service)
         clock = self.get_clock() if self._is_simulated else self.steady_clock
         self._timer = self.create_timer(self._scenario.dt, self._on_tick, clock=clock)
         undo.callback(self.destroy_timer, self._timer)
@@ -189,15 +194,10 @@ class ControllerNode(ManagedNode):
         self._carry_out(now, self._plans.report_hazard(now, hazard, is_present))
 
     def _on_get_start(self, request: GetStart.Request, response: GetStart.Response) -> GetStart.Response:
-        try:
-            start = self._plans.offer(self._now(), request.epoch, request.commit)
-        except VisionSlsError as error:
-            response.answer = response.NOT_READY if isinstance(error, NotReadyError) else response.REFUSED
-            response.reason = str(error)
-        else:
-            response.state, response.error = float64_field(start.state), float64_field(start.error)
-            response.is_moving, response.ticket = start.is_moving, start.ticket
-        return response
+        return start_to_response(lambda: self._plans.offer(self._now(), request.epoch, request.commit), response)
+
+    def _on_get_handover(self, request: GetHandover.Request, response: GetHandover.Response) -> GetHandover.Response:
+        return start_to_response(lambda: self._plans.offer_handover(self._now(), request.epoch), response)
 
     def _on_withdraw(self, message: UInt32) -> None:
         now = self._now()

@@ -37,7 +37,7 @@ class Supervisor:
         self.policy, self.certificate = Policy(plan), certificate
         self.stop_reason = ""
         self.missed: list[int] = []
-        self.last_used: tuple[int, FloatArray, FloatArray | None] | None = None
+        self.taken: dict[int, tuple[FloatArray, FloatArray | None]] = {}  # By step: the observation, and its bound.
         self._plan, self._scenario, self._is_blind = plan, plan.scenario, plan.is_blind
         points = points_of(plan.states, plan.inputs)
         self._noise = certificate.noise if certificate else nominal_noise(plan.scenario, points, plan.observation_bound)
@@ -87,6 +87,11 @@ class Supervisor:
         self.review()
         return self._step(observation, why_none, agrees_with_past, bound)
 
+    def skip_first_frame(self) -> FloatArray:
+        """In place of the second `step`, for a plan with no gains on the frame of step 0."""
+        self._predictor.miss()
+        return self.policy.step(self._scenario.sensor.matrix @ self._plan.states[0])
+
     def without_frames(self, steps: int) -> tuple["Supervisor", list[FloatArray]]:
         """A copy that has missed the next observations, and the inputs that it chose. This one stays as it is."""
         self.review()
@@ -124,7 +129,7 @@ class Supervisor:
                 return self.policy.step(self._scenario.sensor.matrix @ self._plan.states[k] + predicted)
         assert observation is not None
         self._in_a_row = self._inconsistent = 0
-        self.last_used = k, observation, bound
+        self.taken[k] = observation, bound
         return self.policy.step(observation)
 
     def review(self) -> None:

@@ -30,7 +30,15 @@ from vision_sls_core.maps.obstacles import Obstacles
 from vision_sls_core.maps.occupancy_grid import OccupancyGrid
 from vision_sls_core.models import create_model
 from vision_sls_core.problem.latency_compensation import timed_bound
-from vision_sls_core.problem.scenario import LONGEST_LEG, GoalTolerance, Reserve, Scenario, Sensor, Timing, Weights
+from vision_sls_core.problem.scenario import (
+    LONGEST_GOAL_PLAN,
+    GoalTolerance,
+    Reserve,
+    Scenario,
+    Sensor,
+    Timing,
+    Weights,
+)
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError, reading
 from vision_sls_core.util.files import check_format, read_text
@@ -83,7 +91,7 @@ def parse_scenario(
     per_step = (model.state_size + model.input_size) * (model.state_size + len(sensor.matrix))
     if file.horizon is None and (model.base is None or file.reference is not None):
         raise InputError("horizon is missing.")
-    horizon = file.horizon or LONGEST_LEG
+    horizon = file.horizon or LONGEST_GOAL_PLAN
     if horizon > (longest := int((MAX_RESPONSE_ENTRIES / per_step) ** 0.5)):
         raise InputError(f"horizon is {horizon}, but the limit for this robot and sensor is {longest}. Raise dt.")
 

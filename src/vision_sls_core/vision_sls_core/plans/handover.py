@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vision_sls_core.models.wheeled_base import VELOCITY
+from vision_sls_core.problem.fixed_steps import FixedSteps
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError, VisionSlsError
@@ -34,12 +35,16 @@ class Phase(enum.Enum):
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The robot will be within `error` of `state` when a plan with this `ticket` begins. A preview's ticket is 0."""
+    """The robot will be within `error` of `state` when a plan with this `ticket` begins. A preview's ticket is 0.
+
+    With `fixed` steps, the plan begins in the past, and those are what the robot drives until it takes over.
+    """
 
     state: FloatArray
     error: FloatArray
     is_moving: bool
     ticket: int = 0
+    fixed: FixedSteps | None = None
 
 
 @dataclass(frozen=True, eq=False)

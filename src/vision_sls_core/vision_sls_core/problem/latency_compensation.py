@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vision_sls_core.problem.error_bound import ErrorBound
-from vision_sls_core.problem.scenario import LONGEST_LEG, Scenario
+from vision_sls_core.problem.scenario import LONGEST_GOAL_PLAN, Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError
 
@@ -57,7 +57,7 @@ class TimingAllowance:
         # The motion is predicted from a state that is wrong by the bound where it is observed, by the process noise
         # where it is commanded, and by up to its whole range where it is neither.
         states, commanded = scenario.state_limits & scenario.sensor.region, list(model.commanded)
-        steps = steps or max(scenario.horizon, LONGEST_LEG)
+        steps = steps or max(scenario.horizon, LONGEST_GOAL_PLAN)
         unknown = np.minimum(states.upper - states.lower, _FAR)
         unknown[commanded] = (scenario.initial_error + steps * scenario.dt * scenario.process_rate)[commanded]
         self._inverse = np.linalg.pinv(self._C)

@@ -17,13 +17,14 @@ from vision_sls_core.maps.validity_grid import ValidityGrid
 from vision_sls_core.models import AnalyticModel, RobotModel, TurtleBot
 from vision_sls_core.models.base import selected_angles
 from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.problem.fixed_steps import FixedSteps
 from vision_sls_core.problem.linear_limits import LinearLimits
 from vision_sls_core.problem.slip import Slip, WheelNoise, at_any_heading, wheel_noise
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import InputError
 from vision_sls_core.util.limits import MAX_MAGNITUDE
 
-LONGEST_LEG = 200
+LONGEST_GOAL_PLAN = 200
 """Steps in one plan for a goal. The controller has to verify it between two of its ticks."""
 _TURN = 2 * np.pi
 
@@ -124,7 +125,8 @@ class Scenario:
 
     With a `reference`, shape (T + 1, nx), the goal is its last row. `start_region` holds the offsets from `start` that
     an evaluation draws its starts from. Without `has_horizon` it is only for goals, and `horizon` is the longest that
-    one of their legs may take. The scenario of such a leg `is_leg`.
+    one of their plans may take. The scenario of such a plan `is_for_goal`. If it takes over from another, it has that
+    one's `fixed` steps. A stored plan needs neither.
     """
 
     model_name: str
@@ -154,12 +156,18 @@ class Scenario:
     reserve: Reserve = dataclasses.field(default_factory=Reserve)
     goal_tolerance: GoalTolerance = dataclasses.field(default_factory=GoalTolerance)
     has_horizon: bool = True
-    is_leg: bool = False
+    is_for_goal: bool = False
+    fixed: FixedSteps | None = None
 
     @property
     def dt(self) -> float:
         """Seconds between steps."""
         return self.model.dt
+
+    @property
+    def first_free_step(self) -> int:
+        """The first step whose input the solver chooses."""
+        return 0 if self.fixed is None else len(self.fixed)
 
     @property
     def equations(self) -> AnalyticModel:

@@ -30,7 +30,7 @@ _SMALLEST = 1e-3
 
 def derive_tube_weights(scenario: Scenario, seconds: float, metres: float = math.inf) -> Weights:
     """For plans that take about so long, and go at most so far. x and y are weighted alike."""
-    bound = np.maximum(_typical_error(scenario), _SMALLEST)
+    bound = np.maximum(typical_error(scenario), _SMALLEST)
     position, dt = bound[POSITION].max(), scenario.dt
     speed, turn_rate = np.clip(scenario.state_limits.greatest[VELOCITY], _SMALLEST, 1 / _SMALLEST)
     angular_acceleration = max(scenario.input_limits.greatest[1], _SMALLEST)
@@ -49,7 +49,7 @@ def derive_tube_weights(scenario: Scenario, seconds: float, metres: float = math
     return Weights(states**-2, inputs**-2, states**-2)
 
 
-def _typical_error(scenario: Scenario) -> FloatArray:
+def typical_error(scenario: Scenario) -> FloatArray:
     """Of each state, as one frame shows it."""
     sensor = scenario.sensor
     if sensor.forecast is not None and (is_seen := np.isfinite(sensor.forecast.bounds).all(axis=-1)).any():

@@ -3,6 +3,7 @@
 import array
 import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -12,13 +13,15 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from vision_sls_msgs.msg import ControllerStatus, ExtendedPlan, PlanOutcome
 from vision_sls_msgs.msg import Plan as PlanMessage
 from vision_sls_msgs.msg import PosePrior as PriorMessage
+from vision_sls_msgs.srv import GetHandover, GetStart
 
 from vision_sls_core.formats.scenario_file import parse_scenario
-from vision_sls_core.plans.handover import Ending, Outcome, Phase, Status
+from vision_sls_core.plans.handover import Ending, NotReadyError, Outcome, Phase, Start, Status
 from vision_sls_core.plans.plan import ARRAYS, Plan, array_shapes
 from vision_sls_core.plans.prior import PosePrior
+from vision_sls_core.problem.fixed_steps import FixedSteps
 from vision_sls_core.util.arrays import FloatArray
-from vision_sls_core.util.errors import InputError, reading
+from vision_sls_core.util.errors import InputError, VisionSlsError, reading
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 STATUS = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -89,6 +92,39 @@ def outcome_from_message(message: PlanOutcome) -> Outcome:
     """The reverse."""
     ending = next(ending for ending in Ending if getattr(PlanOutcome, ending.name) == message.ending)
     return Outcome(message.ticket, ending, message.reason, np.array(message.pose), np.array(message.error))
+
+
+def start_to_response(
+    offer: Callable[[], Start], response: GetStart.Response | GetHandover.Response
+) -> GetStart.Response | GetHandover.Response:
+    """Fill in the start that `offer` gives, or the reason that it raises."""
+    try:
+        start = offer()
+    except VisionSlsError as error:
+        response.answer = response.NOT_READY if isinstance(error, NotReadyError) else response.REFUSED
+        response.reason = str(error)
+        return response
+    response.state, response.error = float64_field(start.state), float64_field(start.error)
+    response.ticket = start.ticket
+    if start.fixed is None:
+        response.is_moving = start.is_moving
+        return response
+    for name, values in vars(start.fixed).items():
+        setattr(response, name, float64_field(np.zeros(0) if values is None else values))
+    return response
+
+
+def start_from_response(response: GetStart.Response | GetHandover.Response) -> Start:
+    """The reverse, for a wheeled base that observes its pose."""
+    if response.answer != response.GIVEN:
+        raise (NotReadyError if response.answer == response.NOT_READY else VisionSlsError)(response.reason)
+    state, error = np.array(response.state), np.array(response.error)
+    if isinstance(response, GetStart.Response):
+        return Start(state, error, response.is_moving, response.ticket)
+    steps, nu = (inputs := np.reshape(response.inputs, (-1, 2))).shape
+    bounds = np.reshape(response.observation_bound, (steps, -1)) if response.observation_bound else None
+    fixed = FixedSteps(inputs, np.reshape(response.gains, (steps, steps, nu, -1)), bounds)
+    return Start(state, error, is_moving=True, ticket=response.ticket, fixed=fixed)
 
 
 def prior_to_message(prior: PosePrior | None) -> PriorMessage:

@@ -86,7 +86,7 @@ def spare_room(scenario: Scenario, rows: int) -> FloatArray:
     spare[:, 2 : ranges.shape[1]] = scenario.reserve.share * ranges[:, 2:]
     if count := len(scenario.linear_limits):  # Such a row keeps what its variables do.
         spare[:, -count:] = spare[:, : ranges.shape[1]] @ np.abs(scenario.linear_limits.rows).T
-    spare[0] = 0  # No frame has counted yet.
+    spare[: scenario.first_free_step + 1] = 0  # No frame has counted yet, or no choice can make room.
     spare.flags.writeable = False
     return spare
 

@@ -26,29 +26,36 @@ class Feedback:
     """The LQG policy along one trajectory, for one design noise, and what any correction does to it.
 
     Neither uses the observation of a step that `is_blind`. It `takes_corrections` unless noises or weights are so many
-    orders apart that they cannot be whitened.
+    orders apart that they cannot be whitened. With `first_gains`, shape (m, m, nu, ny), the first m steps have those
+    in place of LQG's. That is a correction too, so it takes no other.
     """
 
     def __init__(
-        self, dynamics: Linearization, weights: Weights, noise: Noise, is_blind: BoolArray | None = None
+        self,
+        dynamics: Linearization,
+        weights: Weights,
+        noise: Noise,
+        is_blind: BoolArray | None = None,
+        first_gains: FloatArray | None = None,
     ) -> None:
         self.dynamics = dynamics
         is_blind = np.zeros(dynamics.sizes[0], bool) if is_blind is None else is_blind
         self.K, whiteners, regulates = regulator(dynamics, weights)
         self.L, self._whiten, predicts = predictor(dynamics, noise, is_blind)
-        self.takes_corrections = regulates and predicts
+        self.takes_corrections = regulates and predicts and first_gains is None
         self._to_input, self._decay = whiteners.transpose(0, 2, 1), dynamics.A - self.L @ dynamics.C
+        self._fixed = None if first_gains is None else self._correction_for(first_gains)
 
     def response(self, correction: FloatArray | None = None) -> Response:
         """The closed loop's response to unit noise."""
-        dynamics = self.dynamics
+        dynamics, correction = self.dynamics, self._fixed if correction is None else correction
         offsets = _NO_CORRECTION if correction is None else self._offsets(self._times_v(correction))
         packed = lqg.lqg_response(dynamics.jacobians, dynamics.E, self.K, self.L, self._decay, offsets)
         return Response(packed, dynamics.sizes)
 
     def gains(self, correction: FloatArray | None = None) -> FloatArray:
         """The policy as gains on past observations, shape (T, T, nu, ny)."""
-        T, _, nu, ny = self.dynamics.sizes
+        (T, _, nu, ny), correction = self.dynamics.sizes, self._fixed if correction is None else correction
         offsets = _NO_CORRECTION if correction is None else self._offsets(correction)
         gains = lqg.policy_gains(self.dynamics.B, self.dynamics.C, self.K, self.L, self._decay, self._whiten, offsets)
         return np.ascontiguousarray(gains.reshape(T, nu, T, ny).transpose(0, 2, 1, 3))
@@ -71,6 +78,23 @@ class Feedback:
         stages[1:, :nx] = np.concatenate([self._decay, self.dynamics.E, -self.L], axis=2)
         stages[1:, nx:, :nx], stages[1:, nx:, 2 * nx :] = self._whiten @ self.dynamics.C, self._whiten
         return stages
+
+    def _correction_for(self, gains: FloatArray) -> FloatArray:
+        """The one that gives the first steps these gains. The predictor goes by the inputs that they then have."""
+        (T, nx, nu, ny), m = self.dynamics.sizes, len(gains)
+        A, B, C = self.dynamics.A, self.dynamics.B, self.dynamics.C
+        gains, correction = gains.transpose(0, 2, 1, 3).reshape(m, nu, m * ny), np.zeros((T, nu, T * ny))
+        # Both are maps from the whitened innovations.
+        estimate, residuals = np.zeros((nx, m * ny)), np.zeros((m * ny, m * ny))
+        for k, unwhiten in enumerate(np.linalg.pinv(self._whiten[:m])):
+            own, inputs = slice(k * ny, (k + 1) * ny), gains[k] @ residuals
+            correction[k, :, : m * ny] = inputs - self.K[k] @ estimate
+            residuals[own] = C @ estimate
+            residuals[own, own] += unwhiten
+            estimate = A[k] @ estimate + B[k] @ inputs
+            estimate[:, own] += self.L[k] @ unwhiten
+        correction[:m] = np.linalg.pinv(self._to_input[:m]) @ correction[:m]
+        return correction.reshape(T * nu, T * ny)
 
     def _times_v(self, correction: FloatArray) -> FloatArray:
         T, nx, nu, ny = self.dynamics.sizes

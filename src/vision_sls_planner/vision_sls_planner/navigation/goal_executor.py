@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple, Protocol
 
+from vision_sls_core.plans.certificate import ROUNDING
 from vision_sls_core.plans.handover import (
     START_LIFETIME,
     START_PATIENCE,
@@ -19,12 +20,12 @@ from vision_sls_core.plans.plan import Plan
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_core.util.errors import NoSafePlanError, VisionSlsError
 from vision_sls_planner.navigation.arrival import is_too_unsure, why_not_arrived
-from vision_sls_planner.navigation.goals import MOST_LEGS, GoalPlanner
+from vision_sls_planner.navigation.navigator import Course, Navigator, Stretch
 
 MOST_RESUMES = 5
 """Times that one goal goes on after a late tick or a gap in the frames."""
 _ATTEMPTS = 3
-"""To get the controller onto one leg."""
+"""To get the controller onto a first plan."""
 _READY_SECONDS = 15.0
 """For which a controller may be not ready. Just after a launch, perception is still loading its model."""
 _ANSWER_SECONDS = START_LIFETIME + START_PATIENCE + 1
@@ -33,19 +34,25 @@ _HANDOVER_STEPS = 2.5
 """Of the steps until a hand-over, those that the solver may use. The rest are for the way back and the verifying."""
 _SHARE_OF_LIFETIME = 0.6
 """The same, of a standing robot's start."""
+_RENEWAL_SECONDS = 1.0
+"""From the start of one plan to that of the next."""
+_LEAST_PROGRESS = 0.25
+"""Seconds of the course. Each plan has to gain so much on the one before, so that every goal comes to an end."""
+_LAST_METRES = 0.4
+"""A plan that reaches the goal is not renewed this near to it."""
 
 
 class Link(Protocol):
     """The controller, as the planner reaches it for one goal. Any call raises `VisionSlsError` if that has to end."""
 
-    def check_wanted(self) -> None:
-        """Raise if no more plans are wanted for the goal."""
-
     def next_status(self) -> Status:
         """Wait for the controller's next tick."""
 
-    def ask_start(self, commit: bool) -> Start:
-        """Call its `offer`."""
+    def ask_start(self) -> Start:
+        """Call its `offer`. Raises if a newer goal is being planned."""
+
+    def ask_handover(self) -> Start:
+        """Call its `offer_handover`. The same."""
 
     def send(self, plan: Plan, ticket: int) -> None:
         """Give it a plan."""
@@ -54,26 +61,36 @@ class Link(Protocol):
         """How that plan ended, once the controller has said."""
 
 
-class Leg(NamedTuple):
-    """A plan that the robot is on, and those that were foreseen after it."""
+class Followed(NamedTuple):
+    """A plan that the robot is on, and the course that it is a stretch of."""
 
-    plan: Plan
+    course: Course
+    stretch: Stretch
     ticket: int
-    later: list[Plan]
+
+    @property
+    def plan(self) -> Plan:
+        """That of the stretch."""
+        return self.stretch.plan
+
+    def route_after(self) -> FloatArray:
+        """Poses along the rest of the course, from where the plan ends."""
+        rest = self.course.pursuit.rest_of_route(self.plan.states[-1])
+        return rest[:0] if self.stretch.is_last else rest
 
 
 class GoalExecutor:
     """Drives to one x, y and heading. `planning` is entered while it solves. Subclasses may report the progress."""
 
     def __init__(
-        self, planner: GoalPlanner, link: Link, goal: FloatArray, planning: AbstractContextManager[object] | None = None
+        self, navigator: Navigator, link: Link, goal: FloatArray, planning: AbstractContextManager[object] | None = None
     ) -> None:
-        self._planner, self._link, self._goal, self._planning = planner, link, goal, planning or nullcontext()
-        self._resumes = 0
+        self._navigator, self._link, self._goal, self._planning = navigator, link, goal, planning or nullcontext()
+        self._resumes, self._dt = 0, navigator.scenario.dt
 
     def run(self) -> None:
         """Return once the robot is sure to be there, or raise `VisionSlsError` with the reason why it is not."""
-        tolerance = self._planner.scenario.goal_tolerance
+        tolerance = self._navigator.scenario.goal_tolerance
         outcome = self._drive()
         if not (shortfall := why_not_arrived(outcome, self._goal, tolerance)):
             return
@@ -86,48 +103,113 @@ class GoalExecutor:
         if shortfall := why_not_arrived(outcome, self._goal, tolerance):
             raise VisionSlsError(f"{shortfall} Choose a goal further from walls and obstacles, or raise the tolerance.")
 
-    def dispatch(self, most_legs: int = MOST_LEGS) -> Leg:
-        """Get the robot onto the first leg. Until then it goes on as it was.
+    def dispatch(self, finished: Followed | None = None) -> Followed:
+        """Get the robot onto a first plan, or onto one that gets further than one that has `finished`.
 
-        The search is made from a preview of the start, so that a moving robot leaves out frames only for a short solve
-        that is likely to succeed.
+        Until then it goes on as it was.
         """
-        self._planner.check(self._goal)
-        failure: type[VisionSlsError]
+        self._navigator.check(self._goal)
+        failure: VisionSlsError
+        course = finished.course if finished else None
         for _ in range(_ATTEMPTS):
-            draft = self._planner.draft(self.await_start(commit=False), self._goal, most_legs, self._link.check_wanted)
-            start, dt = self.await_start(commit=True), self._planner.scenario.dt
+            start = self.await_start()
+            course = course or self._navigator.course(start, self._goal)
+            to_beat = finished.stretch.seconds_after if finished else course.pursuit.seconds_left(start.state)
             try:
-                seconds = _HANDOVER_STEPS * dt if start.is_moving else _SHARE_OF_LIFETIME * START_LIFETIME
-                plan = self._planner.finish(draft, start, seconds)
-            except NoSafePlanError as error:
-                failure, trouble = NoSafePlanError, str(error)
-                continue
-            self._link.send(plan, start.ticket)
-            if not (why_not := self._why_not_begun(start.ticket)):
-                return Leg(plan, start.ticket, draft.later)
-            failure, trouble = VisionSlsError, why_not
-        raise failure(trouble + " Stop the robot, and give the goal again." * start.is_moving)
+                stretch = course.plan(start, self._seconds_for(start))
+                if not stretch.is_last and stretch.seconds_after > to_beat - _LEAST_PROGRESS:
+                    raise NoSafePlanError(stretch.why_short or _why_stuck(start))
+                return self._begin(Followed(course, stretch, start.ticket))
+            except (NoSafePlanError, _NotBegunError) as error:
+                # A new error, since the one that was raised would keep the whole search in memory.
+                failure = type(error)(str(error) + " Stop the robot, and give the goal again." * start.is_moving)
+        raise failure
 
-    def await_start(self, commit: bool) -> Start:
+    def await_start(self) -> Start:
         """Ask for a start until the controller gives one. A robot that is lost finds its place meanwhile."""
-        ticks = math.ceil(_READY_SECONDS / self._planner.scenario.dt)
+        ticks = math.ceil(_READY_SECONDS / self._dt)
         while ticks:
             # Right after a tick, the controller has time. A turn that finds the robot's place ends by itself.
-            ticks -= not self._link.next_status().is_turning
+            status = self._link.next_status()
+            ticks -= not status.is_turning
             try:
-                return self._link.ask_start(commit)
+                is_on_a_plan = status.phase is Phase.DRIVING and not status.is_turning
+                return self._link.ask_handover() if is_on_a_plan else self._link.ask_start()
             except NotReadyError as error:
                 reason = str(error)
         raise VisionSlsError(f"The robot cannot start: {reason}.")
 
-    def follow(self, leg: Leg) -> Outcome:
-        """Wait for a leg's end. Raises if that voids the goal."""
-        while (status := self._link.next_status()).ticket == leg.ticket and status.phase is Phase.DRIVING:
-            self.on_step(leg, status)
+    def follow(self, followed: Followed) -> tuple[Followed, Outcome]:
+        """Renew the plan until the robot rests, and return the last one and its end. Raises if that voids the goal."""
+        sent: Followed | None = None
+        while True:
+            status = self._link.next_status()
+            if sent is not None and status.ticket == sent.ticket:
+                followed, sent = sent, None
+                self.on_plan(followed)
+            if status.ticket != followed.ticket or status.phase is not Phase.DRIVING:
+                return followed, self._outcome(followed.ticket, status)
+            self.on_step(followed, status)
+            if sent is None or status.dropped_ticket == sent.ticket:
+                with self._planning:
+                    sent = self._renew(followed, status.step)
+
+    def on_plan(self, followed: Followed) -> None:
+        """The robot has begun a plan."""
+
+    def on_step(self, followed: Followed, status: Status) -> None:
+        """The robot has driven a step."""
+
+    def _drive(self) -> Outcome:
+        """Drive until the robot is there or no nearer, and return the last plan's outcome."""
+        finished = None
+        while True:
+            with self._planning:
+                followed = self.dispatch(finished)
+            followed, outcome = self.follow(followed)
+            finished = followed if outcome.ending is Ending.FINISHED else None
+            is_there = not why_not_arrived(outcome, self._goal, self._navigator.scenario.goal_tolerance)
+            if is_there or (finished and finished.stretch.is_last):
+                return outcome
+            if not finished and self._resumes == MOST_RESUMES:
+                raise VisionSlsError(
+                    f"The robot stopped {MOST_RESUMES + 1} times on the way, last when {outcome.reason}."
+                )
+            self._resumes += not finished
+
+    def _renew(self, followed: Followed, step: int) -> Followed | None:
+        """Send the next plan, if one is due and is better. Whatever fails here, the robot still has this one."""
+        (course, old, _), states = followed, followed.plan.states
+        is_closing = old.is_last and course.pursuit.length - course.pursuit.distance_to(states[step]) < _LAST_METRES
+        if is_closing or (step - 1) * self._dt < _RENEWAL_SECONDS - ROUNDING:
+            return None
+        try:
+            start = self._link.ask_handover()
+            new = course.plan(start, self._seconds_for(start))
+        except VisionSlsError:
+            return None
+        gained = old.seconds_after - new.seconds_after
+        if old.is_last and new.is_last:  # It ends no further on, but from a later start, and so with a narrower tube.
+            gained = course.pursuit.seconds_left(states[0]) - course.pursuit.seconds_left(start.state)
+        if gained < _LEAST_PROGRESS and (old.is_last or not new.is_last):
+            return None
+        self._link.send(new.plan, start.ticket)
+        return Followed(course, new, start.ticket)
+
+    def _begin(self, followed: Followed) -> Followed:
+        self._link.send(followed.plan, followed.ticket)
+        for status in self._statuses(_ANSWER_SECONDS):
+            if status.ticket == followed.ticket:
+                self.on_plan(followed)
+                return followed
+            if status.dropped_ticket == followed.ticket:
+                raise _NotBegunError(f"The controller did not follow the plan: {status.dropped_reason.rstrip('.')}.")
+        raise _NotBegunError("The plan did not reach the controller.")
+
+    def _outcome(self, ticket: int, status: Status) -> Outcome:
         statuses = self._statuses(_ANSWER_SECONDS)
-        while (outcome := self._link.outcome_of(leg.ticket)) is None:
-            if status.ticket not in (leg.ticket, 0):
+        while (outcome := self._link.outcome_of(ticket)) is None:
+            if status.ticket not in (ticket, 0):
                 raise VisionSlsError("A newer goal took over.")
             if not status.ticket or (later := next(statuses, None)) is None:
                 raise VisionSlsError("The controller did not say how the plan ended: it may have been restarted.")
@@ -136,36 +218,19 @@ class GoalExecutor:
             raise VisionSlsError(f"The robot stopped: {outcome.reason}.")
         return outcome
 
-    def on_step(self, leg: Leg, status: Status) -> None:
-        """The robot has driven a step."""
-
-    def _drive(self) -> Outcome:
-        """Drive every leg, each from where the robot then is, and return the last one's outcome."""
-        most_legs = MOST_LEGS
-        while True:
-            with self._planning:
-                leg = self.dispatch(most_legs)
-            outcome = self.follow(leg)
-            if outcome.ending is Ending.FINISHED:
-                if not leg.later:
-                    return outcome
-                most_legs -= 1
-            elif not why_not_arrived(outcome, self._goal, self._planner.scenario.goal_tolerance):
-                return outcome
-            elif self._resumes == MOST_RESUMES:
-                raise VisionSlsError(
-                    f"The robot stopped {MOST_RESUMES + 1} times on the way, last when {outcome.reason}."
-                )
-            else:
-                self._resumes += 1
-
-    def _why_not_begun(self, ticket: int) -> str:
-        for status in self._statuses(_ANSWER_SECONDS):
-            if status.ticket == ticket:
-                return ""
-            if status.dropped_ticket == ticket:
-                return f"The controller did not follow the plan: {status.dropped_reason.rstrip('.')}."
-        return "The plan did not reach the controller."
+    def _seconds_for(self, start: Start) -> float:
+        return _HANDOVER_STEPS * self._dt if start.is_moving else _SHARE_OF_LIFETIME * START_LIFETIME
 
     def _statuses(self, seconds: float) -> Iterator[Status]:
-        return (self._link.next_status() for _ in range(math.ceil(seconds / self._planner.scenario.dt)))
+        return (self._link.next_status() for _ in range(math.ceil(seconds / self._dt)))
+
+
+class _NotBegunError(VisionSlsError):
+    """The controller did not take up a plan. It may take the next."""
+
+
+def _why_stuck(start: Start) -> str:
+    return (
+        f"No safe plan: from near ({start.state[0]:.2f}, {start.state[1]:.2f}) its tube lets the robot get no further. "
+        "Choose a goal or a way with more room."
+    )

@@ -1,37 +1,63 @@
-"""Tube weights for a goal. A scenario's own were tuned for one drive, from a start that is well known."""
+"""Tube weights for a goal, and the pace that they leave. A scenario's own suit one drive from a well known start."""
 
 import dataclasses
 
 import numpy as np
 
-from vision_sls_core.problem.scenario import Scenario, Weights
+from vision_sls_core.maps.obstacles import Obstacles
+from vision_sls_core.models.wheeled_base import POSE, SPEED, VELOCITY
+from vision_sls_core.problem.error_bound import ErrorBound
+from vision_sls_core.problem.scenario import Scenario, Sensor, Weights
+from vision_sls_core.problem.tube_weights import typical_error
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_planner.navigation.pursuit import Pace
 from vision_sls_planner.scp.iterate import DecisionVariables, Iterate
 from vision_sls_planner.stopwatch import Stopwatch
 
 _TRIAL_STEPS, _FIRST_STEPS, _DOUBLINGS = 40, 15, 10
-_SLIGHT = 0.02
-"""On all tube weights. The feedback stays the same, and the robot no longer ends beside its goal for a better view."""
 _FOR_FEEDBACK = 0.55
 """The share of an input's range that feedback may take at first. The rest is for turning and speeding up."""
+_LEAST_PACE = 0.25
+"""The share of a limit that a reference uses, however wide the tubes are. The solver then finds what fits."""
+_STEERING = 0.5
+"""Of the steering that a straight drive at top speed needs, the share that is kept free in a turn, which is slower."""
 
 
-def with_goal_weights(scenario: Scenario) -> Scenario:
+def with_goal_weights(scenario: Scenario) -> tuple[Scenario, Pace]:
     """The same scenario, with x and y weighted alike, and with inputs dear enough to absorb its initial error.
 
-    A start from one frame is several times less sure than a scenario's own, and the first feedback is that much larger.
+    A start from frames is several times less sure than a scenario's own, and the first feedback is that much larger.
     """
     state, inputs, terminal = (values.copy() for values in vars(scenario.tube_weights).values())
     state[:2], terminal[:2] = state[:2].max(), terminal[:2].max()
     allowed = _FOR_FEEDBACK * (scenario.input_limits.upper - scenario.input_limits.lower) / 2
-    # Straight on at top speed, which is where a sideways error draws the most steering.
-    points = np.tile(np.r_[scenario.start[:3], scenario.state_limits.upper[3], 0, 0, 0], (_TRIAL_STEPS + 1, 1))
     for _ in range(_DOUBLINGS):
-        trial = dataclasses.replace(scenario, horizon=_TRIAL_STEPS, tube_weights=Weights(state, inputs, terminal))
-        is_wide = (
-            Iterate(trial, DecisionVariables(points), Stopwatch(None)).tubes.widths[:_FIRST_STEPS, 5:7].max(axis=0)
-            > allowed
-        )
-        if not is_wide.any():
+        trial = dataclasses.replace(scenario, tube_weights=Weights(state, inputs, terminal))
+        widths = _straight_tubes(trial)[:-1, SPEED:]
+        if not (is_wide := widths[:_FIRST_STEPS, 2:].max(axis=0) > allowed).any():
             break
         inputs = inputs * (1 + is_wide)
-    return dataclasses.replace(scenario, tube_weights=Weights(_SLIGHT * state, _SLIGHT * inputs, _SLIGHT * terminal))
+    return dataclasses.replace(scenario, tube_weights=trial.tube_weights), _pace(scenario, np.median(widths, axis=0))
+
+
+def _straight_tubes(scenario: Scenario) -> FloatArray:
+    """Along x at top speed, where a sideways error draws the most steering, on open floor and with typical frames."""
+    sensor = Sensor(scenario.sensor.matrix, ErrorBound.constant(typical_error(scenario)[POSE]))
+    trial = dataclasses.replace(scenario, horizon=_TRIAL_STEPS, sensor=sensor, obstacles=Obstacles(), map=None)
+    points = np.zeros((_TRIAL_STEPS + 1, scenario.model.state_size + scenario.model.input_size))
+    points[:, SPEED] = scenario.state_limits.upper[SPEED]
+    return Iterate(trial, DecisionVariables(points), Stopwatch(None)).tubes.widths[:, : points.shape[1]]
+
+
+def _pace(scenario: Scenario, tubes: FloatArray) -> Pace:
+    """For these half-widths of speed, turn rate and the two inputs."""
+    base, states, inputs = scenario.model.base, scenario.state_limits, scenario.input_limits
+    assert base is not None
+    lower, upper = np.r_[states.lower[VELOCITY], inputs.lower], np.r_[states.upper[VELOCITY], inputs.upper]
+    taken = np.nan_to_num(tubes) + scenario.reserve.share * np.minimum(upper - lower, 2)
+    taken[1] *= _STEERING
+    limits = np.r_[upper[0], np.minimum(upper, -lower)[1:]]
+    limits[2:] = np.minimum(limits[2:], base.wheel_acceleration / np.array([1, base.wheel_spacing / 2]))
+    speed, turn_rate, *rates = np.maximum(limits - taken, _LEAST_PACE * np.abs(limits) + 1e-6).tolist()
+    wheel_speed = max(base.wheel_speed - float(base.at_wheel(taken[:2])), _LEAST_PACE * base.wheel_speed)
+    return Pace(min(speed, wheel_speed), turn_rate, rates[0], rates[1], wheel_speed, base.wheel_spacing / 2)

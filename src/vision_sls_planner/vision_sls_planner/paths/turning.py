@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vision_sls_core.models.wheeled_base import HEADING, POSE, POSITION, VELOCITY
+from vision_sls_core.models.wheeled_base import HEADING, POSITION, VELOCITY
 from vision_sls_core.problem.scenario import Scenario
 from vision_sls_core.util.arrays import FloatArray
 from vision_sls_planner.paths.geometry import arc_lengths, interpolate, tangent_headings
@@ -47,30 +47,9 @@ def with_turns(scenario: Scenario, route: FloatArray) -> FloatArray:
     return interpolate(np.interp(steps, times, [0, first, 1 - last, 1]), steps, route)
 
 
-def poses_on_the_way(scenario: Scenario, route: FloatArray, parts: int) -> FloatArray:
-    """The x, y and heading at the end of each of so many equal parts of the time. The last is the goal."""
-    times, distances = np.r_[0, seconds_for(scenario, route).cumsum()], arc_lengths(route)
-    wanted = np.linspace(0, times[-1], parts + 1)[1:-1]
-    shares, start, goal = np.interp(wanted, times, [0, 0, 1, 1]), scenario.start[HEADING], scenario.goal[HEADING]
-    if _is_there(scenario, route):
-        headings = np.interp(wanted, times[[0, -1]], [start, goal])
-    else:
-        first, last = _coarse_headings(scenario, route, np.array([0, 1]))
-        headings = _coarse_headings(scenario, route, shares) + np.interp(
-            wanted, times, [start - first, 0, 0, goal - last]
-        )
-    places = interpolate(shares * distances[-1], distances, route)
-    return np.vstack([np.column_stack([places, headings]), scenario.goal[POSE]])
-
-
 def _is_there(scenario: Scenario, route: FloatArray) -> bool:
-    """Whether the robot is as near as its frames could bring it: one to have driven there, and one to see that.
-
-    A goal's leg has to end within the tolerance too, if driving can get it there.
-    """
-    apart, error = np.abs(route[-1] - route[0]), scenario.initial_error[POSITION]
-    is_outside = np.linalg.norm(error) < scenario.goal_tolerance.position < np.linalg.norm(apart + error)
-    return bool(np.linalg.norm(apart) <= 2 * error.max() and not (scenario.is_leg and is_outside))
+    """Whether the robot is as near as its frames could bring it: one to have driven there, and one to see that."""
+    return bool(np.linalg.norm(route[-1] - route[0]) <= 2 * scenario.initial_error[POSITION].max())
 
 
 def _coarse_headings(scenario: Scenario, route: FloatArray, shares: FloatArray) -> FloatArray:

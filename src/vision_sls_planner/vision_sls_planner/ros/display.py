@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from geometry_msgs.msg import Point, PoseStamped
@@ -11,6 +11,7 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from vision_sls_core.maps.distance_field import Gap
 from vision_sls_core.plans.handover import Status
 from vision_sls_core.plans.plan import Plan
 from vision_sls_core.problem.scenario import Scenario
@@ -18,6 +19,8 @@ from vision_sls_core.ros.messages import LATCHED, pose_message
 from vision_sls_core.util.arrays import FloatArray
 
 _BLUE, _RED, _GREY = (0.2, 0.5, 1.0, 0.5), (0.9, 0.2, 0.2, 1.0), (0.7, 0.7, 0.7, 1.0)
+_GAP_BAR = 0.08
+"""Metres."""
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 _CIRCLE = np.array([(math.cos(angle), math.sin(angle)) for angle in np.linspace(0, 2 * np.pi, 32, endpoint=False)])
 
@@ -54,19 +57,21 @@ class Display:
             markers.append(self._outlines("limits", [walls], _GREY))
         self._obstacles.publish(MarkerArray(markers=markers))
 
-    def show_plan(self, plan: Plan, later: Sequence[Plan] = ()) -> None:
-        """The path, that of later legs too, and the box of positions at each step."""
-        poses = plan.scenario.model.planar_poses(np.vstack([each.states for each in (plan, *later)]))
+    def show_plan(self, plan: Plan, route: Iterable[FloatArray] = ()) -> None:
+        """The path, with the poses of any route after it, and the box of positions at each step."""
+        poses = [*plan.scenario.model.planar_poses(plan.states), *route]
         self._paths.publish(Path(header=self.header(), poses=[self.stamped(pose) for pose in poses]))
         boxes = plan.states[:, None, :2] + _CORNERS * plan.state_tube[:, None, :2]
         self._tubes.publish(MarkerArray(markers=[self._outlines("tubes", list(boxes), _BLUE)]))
         self._refusals.publish(MarkerArray(markers=[Marker(header=self.header(), action=Marker.DELETEALL)]))
 
-    def show_refusal(self, goal: PoseStamped, reason: str) -> None:
-        """A click has no other way to be answered."""
+    def show_refusal(self, goal: PoseStamped, reason: str, gap: Gap | None = None) -> None:
+        """A click has no other way to be answered. A gap that is too narrow gets a bar across it."""
         marker = self._marker("refusal", Marker.TEXT_VIEW_FACING, _RED)
         marker.text, marker.scale.z, marker.pose.position = textwrap.fill(reason, 50), 0.1, goal.pose.position
-        self._refusals.publish(MarkerArray(markers=[marker]))
+        bar = self._outlines("gap", [] if gap is None else [gap.ends], _RED)
+        bar.scale.x, bar.action = _GAP_BAR, Marker.DELETE if gap is None else Marker.ADD
+        self._refusals.publish(MarkerArray(markers=[marker, bar]))
 
     def show_status(self, status: Status) -> None:
         """The newest observation, if it is a pose."""

@@ -19,8 +19,10 @@ from vision_sls_core.plans.handover import Status
 from vision_sls_core.plans.plan import Plan
 from vision_sls_core.ros.messages import RECENT, planar_pose
 from vision_sls_core.util.errors import InputError, VisionSlsError
-from vision_sls_planner.navigation.goal_executor import GoalExecutor, Leg
-from vision_sls_planner.navigation.goals import MOST_LEGS, GoalPlanner
+from vision_sls_planner.navigation.goal_executor import Followed, GoalExecutor
+from vision_sls_planner.navigation.navigator import Navigator
+from vision_sls_planner.paths.geometry import arc_lengths
+from vision_sls_planner.paths.route_planner import NoRouteError
 from vision_sls_planner.ros.display import Display
 from vision_sls_planner.ros.link import GoalLink, RemoteController
 
@@ -41,10 +43,10 @@ class _Goal:
 
 
 class GoalServer:
-    """Refuses every goal while `planner` is None. `refusal` is why the last goal failed, if it did."""
+    """Refuses every goal while `navigator` is None. `refusal` is why the last goal failed, if it did."""
 
     def __init__(self, node: Node, display: Display, publish: Callable[[Plan, int], None]) -> None:
-        self.planner: GoalPlanner | None = None
+        self.navigator: Navigator | None = None
         self.refusal, self.seconds_to_start = "", 0.0
         self.display, self._node, self._publish = display, node, publish
         self._controller = RemoteController(node, display.show_status)
@@ -70,7 +72,7 @@ class GoalServer:
 
     def close(self) -> None:
         """End every goal before the process does, and see that the controller and the clients hear of it."""
-        self.planner = None
+        self.navigator = None
         self.end_all("The planner was shut down.")
         self._controller.flush()
         until = time.monotonic() + _FAREWELL_SECONDS
@@ -105,17 +107,17 @@ class GoalServer:
     def _run(self, goal: _Goal) -> None:
         reason, frame = "The planner failed: see its log.", self.display.frame
         try:
-            if (planner := self.planner) is None:
+            if (navigator := self.navigator) is None:
                 raise VisionSlsError("The planner is not active, or has fixed_start set.")
             if goal.pose.header.frame_id.strip("/") not in ("", frame):
                 raise InputError(f"The goal is in the frame {goal.pose.header.frame_id}, but must be in {frame}.")
-            _ReportingExecutor(self, planner, goal, self._planning).run()
+            _ReportingExecutor(self, navigator, goal, self._planning).run()
             reason = ""
         except VisionSlsError as error:
             reason = str(error)
             if goal in self._goals[-1:]:
                 self.refusal = reason
-                self.display.show_refusal(goal.pose, reason)
+                self.display.show_refusal(goal.pose, reason, error.gap if isinstance(error, NoRouteError) else None)
         finally:
             self._end(goal, reason)
 
@@ -131,25 +133,27 @@ class GoalServer:
 
 
 class _ReportingExecutor(GoalExecutor):
-    """Shows each leg, and sends the action's feedback."""
+    """Shows each plan, and sends the action's feedback."""
 
-    def __init__(self, server: GoalServer, planner: GoalPlanner, goal: _Goal, planning: threading.Lock) -> None:
-        super().__init__(planner, goal.link, planar_pose(goal.pose.pose), planning)
+    def __init__(self, server: GoalServer, navigator: Navigator, goal: _Goal, planning: threading.Lock) -> None:
+        super().__init__(navigator, goal.link, planar_pose(goal.pose.pose), planning)
         self._server, self._handle = server, goal.handle
 
-    def dispatch(self, most_legs: int = MOST_LEGS) -> Leg:
-        before, leg = time.monotonic(), super().dispatch(most_legs)
+    def dispatch(self, finished: Followed | None = None) -> Followed:
+        before, followed = time.monotonic(), super().dispatch(finished)
         self._server.refusal, self._server.seconds_to_start = "", time.monotonic() - before
-        self._server.display.show_plan(leg.plan, leg.later)
-        return leg
+        return followed
 
-    def on_step(self, leg: Leg, status: Status) -> None:
+    def on_plan(self, followed: Followed) -> None:
+        self._server.display.show_plan(followed.plan, followed.route_after())
+
+    def on_step(self, followed: Followed, status: Status) -> None:
         if self._handle is None:
             return
-        rest = np.vstack([leg.plan.states[status.step :], *(plan.states[1:] for plan in leg.later)])
+        states = followed.plan.states[status.step :, POSE]
         feedback = Navigate.Feedback(
-            pose=self._server.display.stamped(status.observation if status.observation.size else rest[0, POSE]),
-            distance_remaining=float(np.linalg.norm(np.diff(rest[:, POSITION], axis=0), axis=1).sum()),
-            seconds_remaining=(len(rest) - 1) * leg.plan.scenario.dt,
+            pose=self._server.display.stamped(status.observation if status.observation.size else states[0]),
+            distance_remaining=float(arc_lengths(np.vstack([states, followed.route_after()])[:, POSITION])[-1]),
+            seconds_remaining=(len(states) - 1) * followed.plan.scenario.dt + followed.stretch.seconds_after,
         )
         self._handle.publish_feedback(feedback)

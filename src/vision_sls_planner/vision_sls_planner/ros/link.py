@@ -4,20 +4,28 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-import numpy as np
+from rclpy.client import Client
 from rclpy.node import Node
 from std_msgs.msg import UInt32
 from vision_sls_msgs.msg import ControllerStatus, PlanOutcome
-from vision_sls_msgs.srv import GetStart
+from vision_sls_msgs.srv import GetHandover, GetStart
 
 from vision_sls_core.plans.handover import NotReadyError, Outcome, Phase, Start, Status
 from vision_sls_core.plans.plan import Plan
-from vision_sls_core.ros.messages import LONGEST_FLUSH, STATUS, outcome_from_message, status_from_message
+from vision_sls_core.ros.messages import (
+    LONGEST_FLUSH,
+    STATUS,
+    outcome_from_message,
+    start_from_response,
+    status_from_message,
+)
 from vision_sls_core.util.errors import VisionSlsError
 
 _SILENCE = 10.0
 """Seconds after which the controller is taken to be gone. Any start that it gave has expired by then."""
 _LONGEST_CALL, _MOST_UNANSWERED = 2.0, 5
+_UNCONFIRMED = 3
+"""The last so many plans that were sent may have begun, whatever the controller has said so far."""
 
 
 class RemoteController:
@@ -29,6 +37,7 @@ class RemoteController:
         self._outcomes: deque[Outcome] = deque(maxlen=STATUS.depth)
         self._unanswered = 0
         self._starts = node.create_client(GetStart, "controller/get_start")
+        self._handovers = node.create_client(GetHandover, "controller/get_handover")
         self._withdrawals = node.create_publisher(UInt32, "controller/withdraw", 10)
         node.create_subscription(ControllerStatus, "controller/status", self._on_message, 1)
         node.create_subscription(
@@ -46,21 +55,26 @@ class RemoteController:
         """How that plan ended, if the controller has said."""
         return next((outcome for outcome in self._outcomes.copy() if outcome.ticket == ticket), None)
 
-    def ask_start(self, epoch: int, commit: bool) -> Start:
+    def ask_start(self, epoch: int) -> Start:
         """Wait for a start, or raise the reason that there is none."""
-        if not self._starts.service_is_ready():
+        return self._ask(self._starts, GetStart.Request(epoch=epoch, commit=True))
+
+    def ask_handover(self, epoch: int) -> Start:
+        """The same, for a robot that is on a plan."""
+        return self._ask(self._handovers, GetHandover.Request(epoch=epoch))
+
+    def _ask(self, client: Client, request: object) -> Start:
+        if not client.service_is_ready():
             raise NotReadyError("the controller's service cannot be reached")
-        answered, future = threading.Event(), self._starts.call_async(GetStart.Request(epoch=epoch, commit=commit))
+        answered, future = threading.Event(), client.call_async(request)
         future.add_done_callback(lambda _: answered.set())
         if not answered.wait(_LONGEST_CALL):
-            self._starts.remove_pending_request(future)
+            client.remove_pending_request(future)
             self._unanswered += 1
             kind = NotReadyError if self._unanswered < _MOST_UNANSWERED else VisionSlsError
             raise kind("the controller does not answer: check that it is running and active")
         self._unanswered = 0
-        if (response := future.result()).answer != response.GIVEN:
-            raise (NotReadyError if response.answer == response.NOT_READY else VisionSlsError)(response.reason)
-        return Start(np.array(response.state), np.array(response.error), response.is_moving, response.ticket)
+        return start_from_response(future.result())
 
     def withdraw(self, ticket: int) -> None:
         """Have it leave a plan, and brake if it is following that one."""
@@ -91,31 +105,33 @@ class GoalLink:
         self._controller, self._publish, self._is_superseded = controller, publish, is_superseded
         self._epoch = controller.status.epoch if controller.status else None
         self._lock = threading.Lock()
-        self._tickets: deque[int] = deque(maxlen=3)  # A plan that is thought not to have begun may have.
+        self._tickets: deque[int] = deque(maxlen=_UNCONFIRMED)
+        self._followed = 0
         self._why_ended = ""
 
     def end(self, reason: str) -> None:
         """Take back this goal's plans, and have every later call raise."""
         with self._lock:
             self._why_ended = self._why_ended or reason
-            while self._tickets:
-                self._controller.withdraw(self._tickets.pop())
-
-    def check_wanted(self) -> None:
-        self._check()
-        if self._is_superseded():
-            raise VisionSlsError("A newer goal took over.")
+            for ticket in filter(None, dict.fromkeys([*reversed(self._tickets), self._followed])):
+                self._controller.withdraw(ticket)
 
     def next_status(self) -> Status:
         self._check()
         status = self._controller.next_status()
         self._epoch = self._epoch or status.epoch
+        if status.ticket in self._tickets.copy():
+            self._followed = status.ticket
         self._check()
         return status
 
-    def ask_start(self, commit: bool) -> Start:
-        self.check_wanted()
-        return self._controller.ask_start(self._epoch or 0, commit)
+    def ask_start(self) -> Start:
+        self._check_is_newest()
+        return self._controller.ask_start(self._epoch or 0)
+
+    def ask_handover(self) -> Start:
+        self._check_is_newest()
+        return self._controller.ask_handover(self._epoch or 0)
 
     def send(self, plan: Plan, ticket: int) -> None:
         with self._lock:
@@ -125,6 +141,11 @@ class GoalLink:
 
     def outcome_of(self, ticket: int) -> Outcome | None:
         return self._controller.outcome_of(ticket)
+
+    def _check_is_newest(self) -> None:
+        self._check()
+        if self._is_superseded():
+            raise VisionSlsError("A newer goal took over.")
 
     def _check(self) -> None:
         if self._why_ended:

@@ -10,7 +10,7 @@ from vision_sls_core.plans.plan import Plan
 from vision_sls_core.ros.managed import Health, ManagedNode
 from vision_sls_core.ros.messages import LATCHED, plain_part, plan_to_message
 from vision_sls_core.ros.nodes import declare, declare_scenario, scenario_of, spin
-from vision_sls_planner.navigation.goals import GoalPlanner
+from vision_sls_planner.navigation.navigator import Navigator
 from vision_sls_planner.ros.display import Display
 from vision_sls_planner.ros.goals import GoalServer
 from vision_sls_planner.solver import solve
@@ -23,7 +23,7 @@ class PlannerNode(ManagedNode):
         super().__init__("planner")
         declare_scenario(self)
         declare(self, "frame", "map", "The frame of the poses that the perception model was calibrated on.")
-        declare(self, "search_seconds", 4.0, "The longest search for one leg of a goal, at one horizon.")
+        declare(self, "search_seconds", 4.0, "The longest search for one of a goal's plans.")
         declare(
             self, "fixed_start", False, "Take no goals, and publish one plan from the scenario's start to its goal."
         )
@@ -36,7 +36,7 @@ class PlannerNode(ManagedNode):
     def configure(self) -> None:
         scenario, self._display.frame = scenario_of(self), self.get_parameter("frame").value
         is_fixed, seconds = (self.get_parameter(name).value for name in ("fixed_start", "search_seconds"))
-        self._work: Plan | GoalPlanner = solve(scenario).plan if is_fixed else GoalPlanner(scenario, seconds)
+        self._work: Plan | Navigator = solve(scenario).plan if is_fixed else Navigator(scenario, seconds)
         self._display.show_scenario(scenario)
 
     def activate(self, undo: contextlib.ExitStack) -> None:
@@ -45,8 +45,8 @@ class PlannerNode(ManagedNode):
             self._display.show_plan(self._work)
             self.get_logger().info(f"Published a {self._work.guarantee} plan.")
         else:
-            self._goals.planner = self._work
-            undo.callback(setattr, self._goals, "planner", None)
+            self._goals.navigator = self._work
+            undo.callback(setattr, self._goals, "navigator", None)
             self.get_logger().info("Ready for a goal.")
 
     def on_deactivate(self, state: object = None) -> object:

@@ -53,6 +53,8 @@ class Iterate:
     def __init__(self, scenario: Scenario, variables: DecisionVariables, watch: Stopwatch) -> None:
         if (bounds := observation_bounds(scenario)) is not None:
             kept = bounds.kept(variables.points[:-1], variables.observation_bound)
+            if scenario.fixed is not None and scenario.fixed.observation_bound is not None:
+                kept = np.vstack([scenario.fixed.observation_bound, kept[len(scenario.fixed) :]])
             variables = dataclasses.replace(variables, observation_bound=kept)
         self.observation_bound = variables.observation_bound
         self.scenario, self.variables, self.points = scenario, variables, variables.points
@@ -64,7 +66,9 @@ class Iterate:
                 noise.remainder[:] = variables.remainder
             add_lasting_noise(scenario, noise)
             is_blind = blind_steps(scenario.horizon, self.observation_bound)
-            self.feedback = Feedback(dynamics, scenario.tube_weights, noise, is_blind)
+            is_blind[0] |= scenario.fixed is not None
+            first_gains = None if scenario.fixed is None else scenario.fixed.gains
+            self.feedback = Feedback(dynamics, scenario.tube_weights, noise, is_blind, first_gains)
             if variables.correction is not None and not self.feedback.takes_corrections:
                 self.variables = dataclasses.replace(variables, correction=None)
         with watch.phase("tubes"):
@@ -98,6 +102,15 @@ class Iterate:
         slopes = stop_slopes(self.scenario, constraints, self.points, self.tubes.widths)
         gradients[:, size : constraints.first_linear] -= slopes
         return gradients
+
+    @cached_property
+    def jacobians(self) -> FloatArray:
+        """The dynamics of a change to the trajectory. The input of a fixed step moves nothing."""
+        jacobians, scenario = self.feedback.dynamics.jacobians, self.scenario
+        if scenario.fixed is not None:
+            jacobians = jacobians.copy()
+            jacobians[: len(scenario.fixed), :, scenario.model.state_size :] = 0
+        return jacobians
 
     @property
     def involved(self) -> BoolArray:
@@ -165,4 +178,8 @@ def follow(scenario: Scenario, wanted: FloatArray) -> FloatArray:
 def roll_out(scenario: Scenario, wanted: FloatArray, K: FloatArray) -> FloatArray:
     """The trajectory that the model drives from the start, when it follows the wanted points with gains K."""
     nx = scenario.model.state_size
-    return scenario.model.roll_out(scenario.start, wanted[:-1, nx:] - (K @ wanted[:-1, :nx, None])[..., 0], K)
+    offsets = wanted[:-1, nx:] - (K @ wanted[:-1, :nx, None])[..., 0]
+    if (fixed := scenario.fixed) is not None:
+        K = K.copy()
+        offsets[: len(fixed)], K[: len(fixed)] = fixed.inputs, 0
+    return scenario.model.roll_out(scenario.start, offsets, K)

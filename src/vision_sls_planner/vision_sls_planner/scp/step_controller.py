@@ -27,7 +27,8 @@ class StepController:
         rows = first.stated_constraints
         min_range = settings.min_range_in_back_offs * settings.max_back_off * rows.scales
         self._backs_off = rows.upper - rows.lower > min_range
-        self._backs_off[0, : first.scenario.model.state_size] = False  # No step moves the start.
+        free = first.scenario.first_free_step  # No step moves the start, or what is fixed.
+        self._backs_off[:free] = self._backs_off[free, : first.scenario.model.state_size] = False
 
     def damping(self, iterate: Iterate) -> FloatArray:
         """What to add to the diagonal of each step's Hessian, shape (nx + nu,)."""

@@ -113,7 +113,7 @@ class TrajectoryQp:
     def solve(self, subproblem: Subproblem, seconds: float) -> Step | None:
         """The best step. None if the solver failed."""
         cost, columns, penalty = subproblem.cost, subproblem.columns, subproblem.penalty
-        dynamics, constraints = subproblem.iterate.feedback.dynamics, subproblem.iterate.constraints
+        jacobians, constraints = subproblem.iterate.jacobians, subproblem.iterate.constraints
         (_, k, row), (steps, _, pool_size) = self._where, columns.widths.shape
         room = constraints.sides - subproblem.tightening
         # Both solvers stop at absolute tolerances, which suit a cost whose gradient is near 1.
@@ -123,7 +123,7 @@ class TrajectoryQp:
                 cost.hessian[:, self._upper[0], self._upper[1]] / unit, columns.cost.hessian[self._weight_upper] / unit
             ),
             c=np.r_[np.c_[cost.gradient, np.full(steps, penalty)].ravel(), columns.cost.gradient] / unit,
-            A=self._A.filled(-1.0, dynamics.jacobians),
+            A=self._A.filled(-1.0, jacobians),
             G=self._G.filled(
                 self._signs * subproblem.iterate.gradients[self._terms],
                 constraints.scales[k, row],
@@ -170,8 +170,7 @@ def _without_slacks(subproblem: Subproblem, settings: ActiveSetSettings) -> Step
     iterate, cost = subproblem.iterate, subproblem.cost
     constraints, directions = iterate.constraints, iterate.gradients[:, iterate.points.shape[1] :]
     room, likely = constraints.sides - subproblem.tightening, subproblem.last_multipliers > 0
-    jacobians = iterate.feedback.dynamics.jacobians
-    step = constrained_lqr(jacobians, cost.gradient, cost.hessian, directions, room, settings, likely)
+    step = constrained_lqr(iterate.jacobians, cost.gradient, cost.hessian, directions, room, settings, likely)
     if step is None:
         return None
     multipliers = step.multipliers.sum(axis=0)

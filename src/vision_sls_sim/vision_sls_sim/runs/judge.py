@@ -69,6 +69,10 @@ def judge(plan: Plan, trace: Trace, world: World) -> Verdict:
 
     centers, widths = (scenario.model.held_states(array[: steps + 1]) for array in (plan.states, plan.state_tube))
     errors = np.abs(at_steps - centers)
+    if plan.states[
+        0, list(scenario.model.commanded)
+    ].any():  # What the base holds then is a command of the plan before.
+        errors[0, list(scenario.model.commanded)] = 0
     outside = np.asarray(~(errors <= widths + _ROUNDING).all(axis=1))
     outside[:-1] |= ~(np.abs(trace.inputs - plan.inputs[:steps]) <= plan.input_tube[:steps] + _ROUNDING).all(axis=1)
     return Verdict(
@@ -85,8 +89,8 @@ def judge(plan: Plan, trace: Trace, world: World) -> Verdict:
 def judge_tour(scenario: Scenario, tour: Tour, world: World) -> tuple[Verdict, list[GoalVerdict]]:
     """The same for a way to goals, and how each of those ended. The first that was not reached gives the outcome."""
     whole, goals = tour.whole, [_judge_goal(tour, attempt) for attempt in tour.attempts]
-    legs, clearances = [judge(*leg, world) for leg in tour.legs], _clearances(scenario, world, whole.states)
-    violations = [leg.violation for leg in legs if leg.violation] or _contacts(clearances)
+    parts, clearances = [judge(*part, world) for part in tour.followed], _clearances(scenario, world, whole.states)
+    violations = [part.violation for part in parts if part.violation] or _contacts(clearances)
     tolerance = scenario.goal_tolerance
     violations += [
         f"claimed goal {number}, which it missed"
@@ -98,7 +102,7 @@ def judge_tour(scenario: Scenario, tour: Tour, world: World) -> tuple[Verdict, l
         stop_reason=whole.stop_reason or None,
         violation="; ".join(dict.fromkeys(violations)) or None,
         min_clearance=min(clearances.values(), default=None),
-        steps_outside_tube=sum(leg.steps_outside_tube for leg in legs),
+        steps_outside_tube=sum(part.steps_outside_tube for part in parts),
         steps=len(whole.inputs),
         goal_distance=goals[-1].position_error,
     )
@@ -108,7 +112,7 @@ def judge_tour(scenario: Scenario, tour: Tour, world: World) -> tuple[Verdict, l
 def _judge_goal(tour: Tour, attempt: Attempt) -> GoalVerdict:
     tick = tour.whole.tick
     states = tour.whole.states[round(attempt.given_at / tick) : round(attempt.ended_at / tick) + 1]
-    has_begun = any(attempt.given_at <= trace.start_time <= attempt.ended_at for _, trace in tour.legs)
+    has_begun = any(attempt.given_at <= trace.start_time <= attempt.ended_at for _, trace in tour.followed)
     moving = np.flatnonzero(states[:, VELOCITY].any(axis=1))
     return GoalVerdict(
         goal=attempt.goal,

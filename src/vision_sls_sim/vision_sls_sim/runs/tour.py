@@ -30,38 +30,44 @@ class Attempt:
 
 @dataclass(frozen=True, eq=False)
 class Tour:
-    """`whole` has the true states and every input. Each leg is a plan that was followed, and its part of that."""
+    """`whole` has the true states and every input. `followed` has each plan, and its part of that.
+
+    A plan that took over began in the past, so its part overlaps the one before.
+    """
 
     whole: Trace
-    legs: list[tuple[Plan, Trace]]
+    followed: list[tuple[Plan, Trace]]
     attempts: list[Attempt]
 
     def save(self, folder: Path) -> None:
         """Write it, to hand it from the simulator's node to `vision-sls run`."""
         self.whole.save(folder / "whole.npz")
-        for number, (plan, _) in enumerate(self.legs):
+        for number, (plan, _) in enumerate(self.followed):
             plan.save(folder / f"plan_{number}.npz")
-        legs = [(trace.start_time, len(trace.inputs), trace.stop_reason) for _, trace in self.legs]
+        parts = [(trace.start_time, trace.inputs.tolist(), trace.stop_reason) for _, trace in self.followed]
         attempts = [dataclasses.asdict(attempt) for attempt in self.attempts]
-        write_arrays(folder / TOUR_FILE, {"legs": json.dumps(legs), "attempts": json.dumps(attempts)})
+        write_arrays(folder / TOUR_FILE, {"parts": json.dumps(parts), "attempts": json.dumps(attempts)})
 
     @classmethod
     def load(cls, folder: Path) -> "Tour":
         """Read what `save` wrote."""
         arrays, whole = read_arrays(folder / TOUR_FILE, "tour"), Trace.load(folder / "whole.npz")
-        legs, first = [], 0
-        for number, (start_time, steps, stop_reason) in enumerate(json.loads(str(arrays["legs"]))):
-            inputs, first = whole.inputs[first : first + steps], first + steps
-            trace = dataclasses.replace(whole, start_time=start_time, inputs=inputs, stop_reason=stop_reason)
-            legs.append((load_plan(folder / f"plan_{number}.npz"), trace))
-        return cls(whole, legs, [Attempt(**each) for each in json.loads(str(arrays["attempts"]))])
+        followed = [
+            (load_plan(folder / f"plan_{number}.npz"), _Part(*part).of(whole))
+            for number, part in enumerate(json.loads(str(arrays["parts"])))
+        ]
+        return cls(whole, followed, [Attempt(**each) for each in json.loads(str(arrays["attempts"]))])
 
 
 @dataclass
-class _Leg:
+class _Part:
     start_time: float
-    inputs: list[FloatArray] = dataclasses.field(default_factory=list)
+    inputs: list[FloatArray]
     stop_reason: str = "another plan took over"
+
+    def of(self, whole: Trace) -> Trace:
+        inputs = np.reshape(self.inputs, (-1, whole.inputs.shape[1]))
+        return dataclasses.replace(whole, start_time=self.start_time, inputs=inputs, stop_reason=self.stop_reason)
 
 
 class TourRecorder:
@@ -71,7 +77,8 @@ class TourRecorder:
         self.plans: dict[int, Plan] = {}
         self.attempts: list[Attempt] = []
         self._simulation = simulation
-        self._legs: dict[int, _Leg] = {}
+        self._parts: dict[int, _Part] = {}
+        self._inputs: list[FloatArray] = []
         self._is_driving, self._at_rest_from = False, -math.inf
 
     def heard(self, time: float, status: Status, chosen: FloatArray | None) -> None:
@@ -80,10 +87,17 @@ class TourRecorder:
         if status.is_turning:
             self._at_rest_from = time + self._simulation.scenario.dt + self._simulation.plant.braking_seconds
         if chosen is not None and self._is_driving:
-            self._legs.setdefault(status.ticket, _Leg(time)).inputs.append(chosen)
-        elif was_driving and (leg := self._legs.get(status.ticket)):
-            del leg.inputs[status.step :]  # A step that was cut short does not count.
-            leg.stop_reason, self._at_rest_from = status.reason, time + self._simulation.plant.braking_seconds
+            if status.ticket not in self._parts:
+                earlier = self._inputs[len(self._inputs) - status.step :]
+                self._parts[status.ticket] = _Part(time - status.step * self._simulation.scenario.dt, earlier)
+            self._parts[status.ticket].inputs.append(chosen)
+            self._inputs.append(chosen)
+        elif was_driving:
+            self._at_rest_from = time + self._simulation.plant.braking_seconds
+            if part := self._parts.get(status.ticket):
+                if len(part.inputs) > status.step:  # A step that was cut short does not count.
+                    del part.inputs[-1], self._inputs[-1]
+                part.stop_reason = status.reason
 
     def is_at_rest(self) -> bool:
         """Whether the robot has had its time to brake, and to show what it does after a fault."""
@@ -92,17 +106,14 @@ class TourRecorder:
     def tour(self) -> Tour:
         """The run so far."""
         simulation, size = self._simulation, self._simulation.scenario.model.input_size
-        legs = [(self.plans[ticket], leg, np.reshape(leg.inputs, (-1, size))) for ticket, leg in self._legs.items()]
         whole = Trace(
             simulation.history,
             simulation.plant.tick,
-            legs[0][1].start_time if legs else 0.0,
-            np.vstack([np.zeros((0, size)), *(inputs for *_, inputs in legs)]),
+            next((part.start_time for part in self._parts.values()), 0.0),
+            np.reshape(self._inputs, (-1, size)),
             next((attempt.reason for attempt in self.attempts if attempt.reason), ""),
             simulation.struck_at,
         )
-        parts = [
-            (plan, dataclasses.replace(whole, start_time=leg.start_time, inputs=inputs, stop_reason=leg.stop_reason))
-            for plan, leg, inputs in legs
-        ]
-        return Tour(whole, parts, self.attempts)
+        return Tour(
+            whole, [(self.plans[ticket], part.of(whole)) for ticket, part in self._parts.items()], self.attempts
+        )

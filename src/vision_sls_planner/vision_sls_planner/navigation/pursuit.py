@@ -1,0 +1,149 @@
+"""A drive along a route by pure pursuit, with turns on the spot, that ends at rest.
+
+It knows nothing of noise or obstacles. It is the reference that a short plan then tracks.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vision_sls_core.models.wheeled_base import HEADING, POSITION, VELOCITY
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_planner.paths.geometry import arc_lengths, interpolate
+
+_SPACING = 0.01
+"""Metres between the route's points."""
+_LOOKAHEAD = 0.3
+"""Metres. More cuts the corners, and less steers harder after each new start."""
+_FULL_SPEED_ANGLE, _ON_THE_SPOT_ANGLE = 0.45, 0.9
+"""From the heading to the point ahead. Between these the robot slows, and past them it only turns."""
+_STEERING_SECONDS, _ALIGNING_SECONDS = 0.6, 0.4
+"""In which the last of an angle is turned away, on the route and at the goal."""
+_BRAKING = 0.8
+"""The share of the accelerations that is counted on to stop in time."""
+_ALIGNED, _STILL = 0.02, 1e-3
+"""Radians from the goal's heading, and metres a second, at which a drive is complete."""
+_SHOWN = 10
+"""One in so many points is enough to draw the route."""
+_SEARCHED = 30
+"""Points ahead of the last nearest one, among which the next is."""
+
+
+@dataclass(frozen=True)
+class Pace:
+    """What the limits leave beside the feedback. A turn takes `half_track` of a wheel's speed for each rad/s."""
+
+    speed: float
+    turn_rate: float
+    acceleration: float
+    angular_acceleration: float
+    wheel_speed: float
+    half_track: float
+
+    @property
+    def braking_seconds(self) -> float:
+        """From full pace to rest."""
+        return max(self.speed / self.acceleration, self.turn_rate / self.angular_acceleration)
+
+
+class Drive(NamedTuple):
+    """`points` has each step's state and input. If it `is_complete`, it got to where it was to stop, and turned."""
+
+    points: FloatArray
+    is_complete: bool
+
+
+class Pursuit:
+    """Along one route of positions, at whose end the robot turns to a heading. A single point is only that turn."""
+
+    def __init__(self, route: FloatArray, heading: float, pace: Pace, dt: float) -> None:
+        self.pace, self._heading, self._dt = pace, heading, dt
+        lengths = arc_lengths(route)
+        self.length = float(lengths[-1])
+        # It goes on straight past the end, so that the point ahead never comes close.
+        last = route[-1] - interpolate(np.array([self.length - _LOOKAHEAD]), lengths, route)[0]
+        self._last_heading = math.atan2(last[1], last[0]) if self.length else heading
+        beyond = route[-1] + 2 * _LOOKAHEAD * np.array([math.cos(self._last_heading), math.sin(self._last_heading)])
+        lengths = np.r_[lengths, self.length + 2 * _LOOKAHEAD]
+        points = interpolate(np.arange(0, lengths[-1], _SPACING), lengths, np.vstack([route, beyond]))
+        self._points = points[:, 0] + 1j * points[:, 1]
+
+    def distance_to(self, state: FloatArray) -> float:
+        """Along the route, to its point that is nearest to this state."""
+        return _SPACING * int(np.abs(self._points[: round(self.length / _SPACING) + 1] - _place(state)).argmin())
+
+    def rest_of_route(self, state: FloatArray) -> FloatArray:
+        """The x, y and heading of points along it from there, and of the goal."""
+        first, last = (round(distance / _SPACING) for distance in (self.distance_to(state), self.length))
+        indices = np.r_[first:last:_SHOWN, last]
+        points, headings = self._points[indices], np.angle(self._points[indices + 1] - self._points[indices])
+        return np.column_stack([points.real, points.imag, np.r_[headings[:-1], self._heading]])
+
+    def seconds_left(self, state: FloatArray) -> float:
+        """About how long the rest takes from there, with the turns on the spot. It is the measure of progress."""
+        distance = self.distance_to(state)
+        turns = abs(_turn(state[HEADING], self._heading))
+        if self.length - distance > min(_LOOKAHEAD, self.length) / 2:
+            towards = abs(self._bearing(round(distance / _SPACING), _place(state), state[HEADING]))
+            turns = max(towards - _FULL_SPEED_ANGLE, 0) + abs(_turn(self._last_heading, self._heading))
+        return max(self.length - distance, 0) / self.pace.speed + turns / self.pace.turn_rate
+
+    def drive(self, state: FloatArray, steps: int, stop: float, turns_there: bool) -> Drive:
+        """At most so many steps, up to the distance `stop` along the route. The last point has no input."""
+        pace, dt, points = self.pace, self._dt, []
+        place, heading, (speed, turn_rate) = _place(state), float(state[HEADING]), state[VELOCITY].tolist()
+        index, is_there, is_complete = round(self.distance_to(state) / _SPACING), False, False
+        for k in range(steps):
+            index += int(np.abs(self._points[index : index + _SEARCHED] - place).argmin())
+            if is_there := is_there or stop - _SPACING * index < _SPACING:
+                angle = _turn(heading, self._heading) if turns_there else 0.0
+                wanted = 0.0, self._turn_rate(angle - dt * turn_rate, _ALIGNING_SECONDS) * turns_there
+                is_complete = abs(angle) < _ALIGNED and abs(speed) < _STILL and abs(turn_rate) < _ALIGNED / dt
+            else:
+                angle = self._bearing(index, place, heading) - dt * turn_rate
+                wanted = self._towards(angle, stop - _SPACING * index - dt * speed)
+            if is_complete:
+                break
+            braking = _BRAKING * dt * max(steps - k - 2, 0)
+            a = _clip((_clip(wanted[0], braking * pace.acceleration) - speed) / dt, pace.acceleration)
+            most = pace.angular_acceleration
+            alpha = _clip((_clip(wanted[1], braking * most) - turn_rate) / dt, most)
+            points.append((place.real, place.imag, heading, speed, turn_rate, a, alpha))
+            turned = dt * (turn_rate + alpha * dt / 2)
+            place += dt * (speed + a * dt / 2) * complex(math.cos(heading + turned / 2), math.sin(heading + turned / 2))
+            heading, speed, turn_rate = heading + turned, speed + a * dt, turn_rate + alpha * dt
+        return Drive(np.array([*points, (place.real, place.imag, heading, 0, 0, 0, 0)]), is_complete)
+
+    def _bearing(self, index: int, place: complex, heading: float) -> float:
+        ahead = self._points[min(index + round(_LOOKAHEAD / _SPACING), len(self._points) - 1)] - place
+        return _turn(heading, math.atan2(ahead.imag, ahead.real))
+
+    def _towards(self, angle: float, distance: float) -> tuple[float, float]:
+        """The speed and the turn rate for a point at this angle, with so far left to go."""
+        pace, turn_rate = self.pace, self._turn_rate(angle, _STEERING_SECONDS)
+        share = min(max((_ON_THE_SPOT_ANGLE - abs(angle)) / (_ON_THE_SPOT_ANGLE - _FULL_SPEED_ANGLE), 0), 1)
+        speed = min(
+            share * pace.speed,
+            pace.wheel_speed - pace.half_track * abs(turn_rate),
+            pace.turn_rate * _LOOKAHEAD / max(2 * abs(math.sin(angle)), _STILL),  # The arc through that point.
+            math.sqrt(2 * _BRAKING * pace.acceleration * max(distance, _SPACING / 4)),
+        )
+        return max(speed, 0.0), turn_rate
+
+    def _turn_rate(self, angle: float, seconds: float) -> float:
+        stoppable = math.sqrt(2 * _BRAKING * self.pace.angular_acceleration * abs(angle))
+        return _clip(angle / max(seconds, 2 * self._dt), min(self.pace.turn_rate, stoppable))
+
+
+def _place(state: FloatArray) -> complex:
+    return complex(*state[POSITION])
+
+
+def _turn(heading: float, wanted: float) -> float:
+    return math.remainder(wanted - heading, math.tau)
+
+
+def _clip(value: float, most: float) -> float:
+    return min(max(value, -most), most)

@@ -1,0 +1,88 @@
+"""The plan that tracks a few seconds of a reference as closely as its tubes allow. Only its end's speed is held."""
+
+import dataclasses
+
+import numpy as np
+
+from vision_sls_core.models.wheeled_base import POSE, POSITION
+from vision_sls_core.plans.certificate import ROUNDING, certify
+from vision_sls_core.plans.plan import Plan, guarantee_of
+from vision_sls_core.problem.scenario import Scenario, Weights
+from vision_sls_core.util.arrays import FloatArray
+from vision_sls_core.util.errors import NoSafePlanError
+from vision_sls_planner import refusal
+from vision_sls_planner.lqg.observation_bounds import excess_blindness, longest_blind
+from vision_sls_planner.scp.formulation import Formulation
+from vision_sls_planner.scp.iterate import DecisionVariables, Iterate, roll_out
+from vision_sls_planner.scp.scp_solver import ScpSolver
+from vision_sls_planner.scp.trajectory_qp import QpCache
+from vision_sls_planner.settings import DEFAULTS, Stage
+from vision_sls_planner.stopwatch import Stopwatch
+
+_TRACKING = Weights(
+    state=np.array([100.0, 100.0, 10.0, 10.0, 1.0]),
+    input=np.array([1.0, 0.3]),
+    terminal=np.array([1000.0, 1000.0, 300.0, 1e4, 1e3]),
+)
+"""A tenth of a metre counts as a third of a radian. The end's velocities are all but held to zero."""
+_FORMULATION = Formulation(tightens=True, counts_tube_cost=False, seeks_information=False)
+_STAGE = Stage(tolerance=np.inf, exact_feedback=False, patience=3, max_iterations=8, violation_progress=0.8)
+"""The reference is the best that could be had, so the first iterate that is feasible will do."""
+_SETTINGS = dataclasses.replace(
+    DEFAULTS, step=dataclasses.replace(DEFAULTS.step, initial_penalty=1e3, min_back_off=4e-3, max_back_off=1e-2)
+)
+"""The cost is small near the reference, so the penalty is more times that. A wider back-off saves iterations."""
+
+
+class ShortPlanner:
+    """Keeps what one solve sets up for the next."""
+
+    def __init__(self) -> None:
+        self._qps = QpCache("piqp", _SETTINGS.active_set)
+
+    def fit(self, scenario: Scenario, reference: FloatArray, watch: Stopwatch) -> Iterate:
+        """The first feasible iterate near these points, which begin with any fixed steps. Or else the nearest."""
+        nx, horizon = scenario.model.state_size, len(reference) - 1
+        scenario = dataclasses.replace(
+            scenario,
+            horizon=horizon,
+            reference=reference[:, :nx],
+            goal=reference[-1, :nx],
+            trajectory_weights=_TRACKING,
+        )
+        points = roll_out(scenario, reference, np.zeros((horizon, scenario.model.input_size, nx)))
+        first = Iterate(scenario, DecisionVariables(points), watch)
+        if (misfit := first_misfit(first)) is None or misfit < scenario.first_free_step:
+            return first
+        scp = ScpSolver(first, _FORMULATION, self._qps, _SETTINGS, watch)
+        scp.run(_STAGE)
+        return scp.best
+
+
+def first_misfit(iterate: Iterate) -> int | None:
+    """The first step at which its tube is about as far out as anywhere, or at which it goes blind for too long."""
+    if excess_blindness(iterate.observation_bound, iterate.scenario.dt):
+        return max(longest_blind(iterate.observation_bound).start, iterate.scenario.first_free_step)
+    excess = np.nan_to_num(iterate.tubes.widths - iterate.constraints.room, nan=np.inf)
+    if (is_out := excess.max(axis=1) > ROUNDING / 2)[: iterate.scenario.first_free_step].any():
+        return int(is_out.argmax())
+    if not is_out.any():
+        return None
+    # A step's slack loosens all of its rows, so a lack of room shows in the limits on steering too.
+    shares = excess / iterate.constraints.scales
+    to_walls = np.c_[shares[:, POSITION], shares[:, iterate.points.shape[1] : iterate.constraints.first_linear]]
+    worst = (to_walls if to_walls.max() > 0 else shares).max(axis=1)
+    return int(np.argmax(worst >= min(worst.max(), 1.0) / 2))
+
+
+def certified(iterate: Iterate) -> Plan:
+    """The plan of a feasible iterate, with tubes from the gains that it will store."""
+    fixed, nx = iterate.scenario.fixed, iterate.scenario.model.state_size
+    states, inputs, gains = iterate.points[:, :nx].copy(), iterate.points[:-1, nx:].copy(), iterate.feedback.gains()
+    if fixed is not None:  # Exactly, where the feedback has them but for rounding.
+        gains[: len(fixed), : len(fixed)] = fixed.gains
+    goal, bounds = np.r_[states[-1, POSE], 0, 0], iterate.observation_bound
+    scenario = dataclasses.replace(iterate.scenario, goal=goal, reference=None, fixed=None)
+    if not (proof := certify(scenario, states, inputs, gains, bounds)).holds:
+        raise NoSafePlanError(refusal.explain_divergence(proof))
+    return Plan(scenario, guarantee_of(scenario), states, inputs, gains, proof.state_tube, proof.input_tube, bounds)

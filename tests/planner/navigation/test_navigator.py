@@ -1,0 +1,84 @@
+"""Routes and short plans, on a floor at its worst. The truth is the simulator's."""
+
+import numpy as np
+import pytest
+
+import adversary
+import floors
+from touring import CORRIDOR, ROOM, Sharp, Tour, door_scenario, new_tour, sharp_tour, strip, turned
+from vision_sls_core.util.errors import VisionSlsError
+from vision_sls_planner.paths.route_planner import NoRouteError
+from vision_sls_sim.runs.judge import judge_tour
+from vision_sls_sim.worlds.open_space import OpenSpace
+
+
+def tour_of(scenario, world=OpenSpace):
+    return Tour(scenario, world(scenario.sensor), corners=True)
+
+
+def verdicts(tour, *goals):
+    for goal in goals:
+        tour.attempt(np.array(goal, float))
+    verdict, each = judge_tour(tour.simulation.scenario, tour.recorder.tour(), tour.simulation.world)
+    assert (verdict.violation, verdict.steps_outside_tube) == (None, 0)
+    return each
+
+
+@pytest.mark.parametrize(("width", "angle", "world"), [(0.75, 0, Sharp), (0.8, np.pi / 4, OpenSpace)])
+def test_it_turns_from_a_corridor_through_a_door_and_back_without_a_halt(width, angle, world):
+    tour = tour_of(door_scenario(width, angle), world)
+    goals = verdicts(tour, turned(ROOM, angle), turned((*CORRIDOR[:2], np.pi), angle))
+    assert [(goal.reason, goal.halts) for goal in goals] == [(None, 0)] * 2
+    in_door = min(tour.plans.values(), key=lambda plan: np.linalg.norm(plan.states[0, :2]))
+    assert adversary.broken_promises(in_door) == []
+
+
+def test_a_door_that_is_too_narrow_is_named_before_the_robot_moves():
+    tour = tour_of(door_scenario(0.55))
+    with pytest.raises(NoRouteError, match=r"gap at \(-?0\.0\d, 0\.\d\d\) is 0\.55 m wide") as refusal:
+        tour.drive_to(ROOM)
+    assert refusal.value.gap.width == pytest.approx(0.55, abs=0.01)
+    assert (tour.now < 1, tour.plans) == (True, {})
+
+
+def test_a_robot_that_was_stopped_in_a_door_turns_there_and_gets_out():
+    tour = tour_of(door_scenario(0.75))
+
+    def before_step():
+        if tour.base.pose[1] > 0.5 and tour.executor.is_driving:
+            tour.simulation.command(tour.executor.stop(tour.now, "asked").command)
+            tour.before_step = lambda: None
+
+    tour.before_step = before_step
+    stopped, back = verdicts(tour, ROOM, (-0.8, 0, np.pi))
+    assert ("asked" in stopped.reason, back.reason) == (True, None)
+
+
+def test_on_a_map_it_takes_the_door_that_it_fits_through():
+    tour = tour_of(floors.on_map(floors.rooms((0.7, 0.5), (1.7, 0.9)), start=[1.2, 1, 1, 0, 0]))
+    (goal,) = verdicts(tour, (2.8, 1.3, -1))
+    assert (goal.reason, goal.halts) == (None, 0)
+    states = tour.simulation.history
+    assert 1.7 < states[np.abs(states[:, 0] - 2).argmin(), 1] < 2.6
+
+
+def test_a_half_turn_is_made_on_the_spot():
+    (goal,) = verdicts(new_tour(is_preset=True, world=Sharp), (0, 0, np.pi))
+    assert (goal.reason, goal.path_length < 0.05, goal.seconds <= 7, goal.first_motion_seconds < 1) == (
+        None,
+        *[True] * 3,
+    )
+
+
+def test_if_every_renewal_is_late_each_plan_runs_out_and_the_robot_sets_off_again():
+    tour = new_tour(is_preset=True)
+    tour.plan_steps = 6
+    (goal,) = verdicts(tour, (2.5, 0, 0))
+    assert (goal.reason, goal.halts) == (None, 1)
+
+
+def test_it_stops_before_a_stretch_that_is_blind_for_too_long_and_says_so():
+    tour = sharp_tour(strip(0.75, 2.5), is_preset=True)
+    with pytest.raises(VisionSlsError, match="expected to see too little"):
+        tour.drive_to((2.8, 0, 0))
+    assert (tour.base.pose[0] < 0.75, tour.most_of_tube() <= 1) == (True, True)
