@@ -39,6 +39,14 @@ def test_a_plan_through_a_door_keeps_its_promises_under_the_worst_noise(yaw):
     assert not broken_promises(plan)
 
 
+def test_a_plan_finds_a_door_that_is_far_off_the_straight_line():
+    limits = {"state": {"lower": -9, "upper": 9}, "input": {"lower": -2, "upper": 2}}
+    keys = {"start": [1.5, 0.5], "goal": [2.5, 0.5], "limits": limits, "observation__error_bound": 0.02}
+    plan = solve(on_map(rooms((3.0, 0.8)), "single_integrator", robot_radius=0.1, horizon=30, **keys)).plan
+    assert np.linalg.norm(plan.states[-1] - (2.5, 0.5)) < 0.1
+    assert not broken_promises(plan)
+
+
 def test_a_door_that_is_too_narrow_is_named():
     with pytest.raises(NoSafePlanError, match=r"the edge of the map's free floor at \([67]\.\d+, -?0\.\d+\)"):
         solve(dataclasses.replace(through_door(0.45), horizon=35))

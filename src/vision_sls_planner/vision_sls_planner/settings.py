@@ -153,6 +153,10 @@ class RouteSettings:
     """Spans by which a detour passes beside the middle."""
     min_difference: float = 0.12
     """Spans. A route that is nowhere this far from an earlier one is dropped."""
+    map_margin: float = 5.0
+    """A way round a map's walls is looked for within a span and so many metres of the ends,"""
+    spare_widths: tuple[float, ...] = (0.4, 0.1)
+    """through gaps that are so many metres wider than the robot, in turn."""
 
 
 @dataclass(frozen=True)

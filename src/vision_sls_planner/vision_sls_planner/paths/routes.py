@@ -1,6 +1,8 @@
 """Routes across the plane from the start to the goal. Each leads the search to another local optimum."""
 
 import copy
+import contextlib
+import dataclasses
 import functools
 from collections.abc import Iterator
 
@@ -10,8 +12,10 @@ from scipy.sparse.csgraph import dijkstra
 
 from vision_sls_core.models.wheeled_base import POSITION
 from vision_sls_core.problem.scenario import Scenario
+from vision_sls_core.sls.constraints import is_clear
 from vision_sls_core.util.arrays import FloatArray, IntArray
 from vision_sls_planner.paths.geometry import time_parameterize
+from vision_sls_planner.paths.route_planner import NoRouteError, RoutePlanner
 from vision_sls_planner.settings import DEFAULTS, RouteSettings
 
 
@@ -43,7 +47,7 @@ class Routes:
     def promising(self, seeks_information: bool) -> list[FloatArray]:
         """The short route, and the one where the sensor is best, if that is another."""
         costs = self._costs(self._cell_size)
-        routes = [*self._new(self._path(costs))]
+        routes = [*self._new(self._round_walls(self._path(costs)))]
         bound = self._scenario.sensor.error_bound
         if seeks_information and not bound.is_constant:
             states = ((self._scenario.start + self._scenario.goal) / 2)[None].repeat(len(self._cells), axis=0)
@@ -67,6 +71,19 @@ class Routes:
         for side in (self._settings.detour_offset, -self._settings.detour_offset):
             away = np.linalg.norm(self._cells - self._ends.mean(axis=0) - side * across, axis=1)
             yield from self._new(self._path(costs, via=int(np.argmin(away + self._cell_size * costs))))
+
+    def _round_walls(self, route: FloatArray) -> FloatArray:
+        """The same route if it is clear. This grid is too small and too coarse to find a map's doors."""
+        scenario, settings = self._scenario, self._settings
+        if scenario.map is None or is_clear(scenario, route):
+            return route
+        piece = scenario.map.around(self._ends, self._length + settings.map_margin)
+        planner = RoutePlanner(dataclasses.replace(scenario, map=piece))
+        for spare in settings.spare_widths:
+            with contextlib.suppress(NoRouteError):
+                found = planner.route(self._ends[0], self._ends[1], 2 * scenario.robot_radius + spare)
+                return time_parameterize(found.points, scenario.horizon)
+        return route
 
     def _roomy_costs(self) -> FloatArray:
         settings = self._settings
