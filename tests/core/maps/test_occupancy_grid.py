@@ -50,6 +50,14 @@ def test_the_outline_encloses_the_free_area():
     assert (x0 * y1 - x1 * y0).sum() / 2 == pytest.approx(grid.free.sum() * grid.resolution**2)
 
 
+def test_the_cells_cannot_change_behind_the_outline():
+    free = np.ones((9, 9), bool)
+    grid = OccupancyGrid(free, 1.0, (0.0, 0.0, 0.0))
+    free[4, 4] = False
+    assert grid.free.all()
+    assert not grid.free.flags.writeable
+
+
 def test_a_piece_is_within_its_map_until_it_is_moved_or_frees_a_cell():
     grid = rooms((2.0, 0.8), origin=(431_000.3, 5_400_000.7, 0.4))
     piece = grid.around(placed(grid, [(1.5, 1.5), (2.5, 2.0)]), 0.5)

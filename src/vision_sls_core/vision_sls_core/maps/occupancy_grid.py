@@ -45,6 +45,11 @@ class OccupancyGrid:
     resolution: float
     origin: tuple[float, float, float]
 
+    def __post_init__(self) -> None:
+        if self.free.flags.writeable:  # Outlines are cached, so a cell that changed would go unseen by the certificate.
+            object.__setattr__(self, "free", self.free.copy())
+            self.free.flags.writeable = False
+
     def to_cells(self, points: FloatArray) -> FloatArray:
         """Positions as columns and rows, in which a cell's corners are whole numbers."""
         return (points - self.origin[:2]) @ self.axes.T / self.resolution

@@ -1,6 +1,7 @@
 """A plan, and its file."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -65,7 +66,8 @@ class Plan:
         """
         scenario, path = self.scenario, self.states[:, :2]
         if scenario.map is not None:
-            tube, chord = (float(np.hypot(*sides.T).max()) for sides in (self.state_tube[:, :2], np.diff(path, axis=0)))
+            chords = np.diff(path, axis=0)  # The longest stands in for the bulge between two steps.
+            tube, chord = (math.hypot(*np.abs(each).max(axis=0)) for each in (self.state_tube[:, :2], chords))
             margin = scenario.robot_radius + tube + longest_stop(scenario) + chord + MAP_LOOKOUT
             scenario = dataclasses.replace(scenario, map=scenario.map.around(path, margin))
         return format_scenario(scenario)
