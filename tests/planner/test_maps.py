@@ -15,6 +15,7 @@ from vision_sls_core.plans.plan import load_plan
 from vision_sls_core.sls.constraints import MAP_LOOKOUT, MAP_PLANES
 from vision_sls_core.util.errors import CertificateError, InputError, NoSafePlanError
 from vision_sls_planner.solver import solve
+from vision_sls_sim.runs.poses import started_at
 
 
 def through_door(width, yaw=0.0):
@@ -73,6 +74,14 @@ def test_one_cell_in_the_way_fails_the_certificate_and_the_controllers_check():
     for theirs in (plan, with_map(plan, None)):
         with pytest.raises(InputError, match="in map, and avoids less"):
             check_same_problem(theirs.scenario, changed.scenario)
+
+
+def test_a_simulated_robot_cannot_start_in_the_maps_wall():
+    scenario = on_map(rooms())
+    assert started_at(scenario, np.array([1.8, 1.0, 0.0])).start[0] == 1.8
+    for x in (1.85, 2.02, 9.0):
+        with pytest.raises(InputError, match="not on the free floor"):
+            started_at(scenario, np.array([x, 1.0, 0.0]))
 
 
 def test_the_controller_takes_more_obstacles_and_a_larger_radius_and_never_less():

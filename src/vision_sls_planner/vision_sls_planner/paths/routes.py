@@ -1,7 +1,7 @@
 """Routes across the plane from the start to the goal. Each leads the search to another local optimum."""
 
-import copy
 import contextlib
+import copy
 import dataclasses
 import functools
 from collections.abc import Iterator
