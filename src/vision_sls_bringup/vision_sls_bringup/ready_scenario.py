@@ -8,11 +8,11 @@ import numpy as np
 from vision_sls_core.formats.map_file import copy_map, load_map
 from vision_sls_core.formats.scenario_file import load_scenario
 from vision_sls_core.models import TurtleBot
+from vision_sls_core.problem.gaps import least_gap
 from vision_sls_core.util.arrays import FloatArray, wrap
 from vision_sls_core.util.errors import InputError
 from vision_sls_perception.bounds.evidence import FittedBound
 from vision_sls_perception.data.dataset import MAP_FILE, Dataset
-from vision_sls_perception.report.findings import TUBE_FACTORS, typical_bound
 from vision_sls_perception.report.page import write_report
 from vision_sls_perception.report.reach import Reach
 
@@ -88,8 +88,7 @@ class ReadyScenario:
             (path := folder / SCENARIO_FILE).write_text(_SCENARIO, encoding="utf-8")
             if self.map_file is not None:
                 scenario = load_scenario(path)
-                width = 2 * (scenario.robot_radius + TUBE_FACTORS[0] * typical_bound(fitted)[:2].max())
-                self.reach = Reach.of(scenario, width)
+                self.reach = Reach.of(scenario, least_gap(scenario))
                 x, y, heading = self.reach.best_start(_some_poses(fitted.dataset))
                 path.write_text(_SCENARIO + _START.format(x, y, wrap(heading)), encoding="utf-8")
         if self.kept is not None:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from vision_sls_bringup.shipped import open_scenario
+from vision_sls_core.maps.occupancy_grid import OccupancyGrid
 from vision_sls_sim.noise import NoiseSampler
 from vision_sls_sim.plants import create_plant
 from vision_sls_sim.runs.judge import judge
@@ -110,6 +111,15 @@ def test_the_judge_finds_each_violation(shipped_plan, rig, tick, state, outcome,
     verdict = judge(shipped_plan, trace, rig.world)
     assert (verdict.outcome, verdict.steps_outside_tube) == (outcome, outside)
     assert verdict.violation is None if violation is None else violation in verdict.violation
+
+
+def test_the_judge_sees_the_robots_edge_touch_one_cell_of_the_map(shipped_plan, rig):
+    trace, (x, y) = perfect(shipped_plan), shipped_plan.states[0, :2]
+    free = np.ones((400, 400), bool)
+    free[202, 200] = False
+    scenario = dataclasses.replace(shipped_plan.scenario, map=OccupancyGrid(free, 0.05, (x - 10, y - 10, 0.0)))
+    verdict = judge(dataclasses.replace(shipped_plan, scenario=scenario), trace, rig.world)
+    assert verdict.violation == "touched a cell of the map that is not free"
 
 
 def test_a_stop_short_of_the_goal_is_no_violation(shipped_plan, rig):

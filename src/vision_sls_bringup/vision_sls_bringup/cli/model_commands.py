@@ -60,10 +60,10 @@ def train(
     degree: Annotated[int, typer.Option(min=0, max=8, help="The most, of the bound's polynomial in x and y.")] = 2,
     learn_matrix: Annotated[bool, typer.Option("--learn-matrix", help="Learn C, as the paper does.")] = False,
     backbone: Annotated[str, typer.Option(help="A DINOv2, by hub name or folder.")] = "facebook/dinov2-small",
+    as_json: AsJson = False,
     map_file: Annotated[
         Path | None, typer.Option("--map", help="A Nav2 map's YAML file, in place of the recording's own map.")
     ] = None,
-    as_json: AsJson = False,
 ) -> None:
     """Make a perception model from a dataset, and calibrate its error bound. Run it again to resume."""
     from vision_sls_bringup.ready_scenario import ReadyScenario

@@ -51,6 +51,7 @@ def write_report(
         _text("h2", "Error and bound"),
         _image(floor_maps(fitted, advice), "png", "Maps of the error, the bound and the valid headings"),
         *_errors(fitted),
+        *(() if reach else _tube_to_expect(fitted)),
         _text("h2", "Where to drive next"),
         _table(
             ("On the map", "x (m)", "y (m)", "Why"),
@@ -137,11 +138,16 @@ def _errors(fitted: FittedBound) -> list[str]:
         (name, *(f"{value:.3f}" for value in column))
         for name, column in zip(output_names(fitted.card), columns, strict=True)
     )
-    narrow, wide = typical_bound(fitted)[:2].max() * np.array(TUBE_FACTORS)
     return [
         _table(
             ("Output (m or rad)", "Median error", "Error at 99%", "Least bound", "Median bound", "Greatest bound"), rows
         ),
+    ]
+
+
+def _tube_to_expect(fitted: FittedBound) -> list[str]:
+    narrow, wide = typical_bound(fitted)[:2].max() * np.array(TUBE_FACTORS)
+    return [
         _text("h2", "The tube to expect"),
         _text(
             "p",
