@@ -15,7 +15,7 @@ f1tenth := 100000 --epochs 40 --degree 4
 # Packages are installed without bytecode. If it could not be kept either, each of the tests' processes would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo workspace kernels runtime setup test check lint bench table models backbone-graph clean
+.PHONY: demo workspace kernels runtime setup test check lint bench table models model-flat backbone-graph clean
 
 workspace: .venv/.built
 
@@ -49,11 +49,19 @@ bench: setup
 table: setup
 	for system in $(SYSTEMS); do $(BIN)/vision-sls evaluate $$system || exit; done
 
-models: backbone-graph model-turtlebot model-car model-quadrotor model-f1tenth
+models: backbone-graph model-turtlebot model-flat model-car model-quadrotor model-f1tenth
 	$(BIN)/python scripts/make_backflip.py $(SHIPPED)/scenarios/backflip.npz
 
 backbone-graph: setup
 	$(BIN)/python scripts/make_backbone_graph.py src/vision_sls_perception/vision_sls_perception/pipelines/backbone
+
+# As a user makes theirs. The shipped scenario names the model and its map.
+model-flat: setup
+	rm -rf out/models/flat
+	$(BIN)/vision-sls survey flat -o out/models/flat/bag
+	$(BIN)/vision-sls import out/models/flat/bag -o out/models/flat/dataset
+	$(BIN)/vision-sls train flat out/models/flat/dataset -o out/models/flat/model
+	mkdir -p $(SHIPPED)/models/flat && cp out/models/flat/model/{model.yaml,network.onnx,*.npz,map.*} $(SHIPPED)/models/flat/
 
 model-%: setup
 	rm -rf out/models/$*

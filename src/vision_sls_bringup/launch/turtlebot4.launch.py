@@ -14,7 +14,7 @@ def generate_launch_description() -> LaunchDescription:
     """The entry point that `ros2 launch` looks for."""
     return LaunchDescription(
         [
-            DeclareLaunchArgument("scenario", description="A scenario file, or turtlebot for the simulated room."),
+            DeclareLaunchArgument("scenario", description="A scenario file, or a shipped one: turtlebot or flat."),
             DeclareLaunchArgument("model", default_value="", description="A perception model, if not the scenario's."),
             DeclareLaunchArgument("namespace", default_value="", description="The robot's namespace."),
             DeclareLaunchArgument("camera", default_value=CAMERA, description="The image topic."),

@@ -49,7 +49,7 @@ def test_no_safe_plan_exits_1_and_keeps_the_old_plan(tmp_path):
         ("plan s.yaml -o p", SHIPPED + "colour: red\n", "colour is not a known key"),
         ("plan s.yaml -o p", SHIPPED.replace("set: box", "set: ball"), "bound is a box"),
         ("plan s.yaml -o p", SHIPPED.replace("observation: turtlebot", "observation: cut"), "cut/model.yaml"),
-        ("plan turtle -o p", "", "not a shipped scenario (car, f1tenth, humanoid, humanoid_rated, light_dark,"),
+        ("plan turtle -o p", "", "not a shipped scenario (car, f1tenth, flat, humanoid, humanoid_rated,"),
         ("plan turtlebot -o .", "", "is a folder"),
         ("plan turtlebot -o s.yaml/p", "", "cannot be written"),
         ("plan turtlebot -o p --method best", "", "Choose one of sls, ce, nr"),

@@ -9,6 +9,7 @@ import problems
 from commands import vision_sls
 from vision_sls_bringup.shipped import SCENARIOS, open_scenario
 
+GOALS_ONLY = {"flat"}
 HUMANOIDS = {"humanoid", "humanoid_rated"}
 
 pytestmark = pytest.mark.slow
@@ -61,7 +62,9 @@ def test_a_refused_start_is_counted_and_not_replaced(tmp_path):
     assert sls["success_rate"] == sls["rollouts"] / 16
 
 
-@pytest.mark.parametrize("name", sorted({Path(path).stem for path in SCENARIOS.glob("*.yaml")} - HUMANOIDS))
+@pytest.mark.parametrize(
+    "name", sorted({Path(path).stem for path in SCENARIOS.glob("*.yaml")} - HUMANOIDS - GOALS_ONLY)
+)
 def test_a_shipped_start_region_is_a_square_metre_with_room_to_turn(name):
     scenario = open_scenario(name)
     spans = scenario.start_region.upper - scenario.start_region.lower

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from frames import try_model
+from fresh_frames import fresh_frames
 from vision_sls_bringup.deploy import graph
 from vision_sls_bringup.run_request import RunRequest
 from vision_sls_bringup.shipped import MODELS, open_scenario
@@ -51,8 +53,8 @@ def test_a_footprint_reaches_into_the_cells_that_hold_a_point_of_it(radius):
     np.testing.assert_array_equal(piece.reaches_into(middles, 0.05), is_inside.any(axis=1))
 
 
-def test_the_survey_passes_each_door_both_ways_touches_nothing_and_turns_near_all_open_floor(tmp_path):
-    scenario = open_scenario(scenario_file(tmp_path, "observation: new\nstart: [6, 2, 0, 0, 0]"), needs_model=False)
+def test_the_survey_passes_each_door_both_ways_touches_nothing_and_turns_near_all_open_floor():
+    scenario = open_scenario("flat", needs_model=False)
     survey = Survey.of(scenario, 420)
     path = np.linspace(survey.positions[:-1], survey.positions[1:], 30, axis=1).reshape(-1, 2)
     assert survey.home is Flat
@@ -65,7 +67,7 @@ def test_the_survey_passes_each_door_both_ways_touches_nothing_and_turns_near_al
     assert np.linalg.norm(floor[:, None] - survey.positions[survey.turns], axis=2).min(axis=1).max() < 1
 
 
-@pytest.mark.parametrize(("model", "home", "lens"), [("turtlebot", LivingRoom, "wide")])
+@pytest.mark.parametrize(("model", "home", "lens"), [("flat", Flat, "whole"), ("turtlebot", LivingRoom, "wide")])
 def test_a_scenario_with_no_start_stands_in_the_home_of_its_model(tmp_path, model, home, lens):
     name = scenario_file(tmp_path, f"observation: {MODELS / model}")
     scenario, robot = RunRequest.parse(name).scenario, graph.simulated_turtlebot4(name).parameters
@@ -74,8 +76,24 @@ def test_a_scenario_with_no_start_stands_in_the_home_of_its_model(tmp_path, mode
     assert home.clearances(scenario.start[None, :2]).min() > 0.3
 
 
-@pytest.mark.parametrize(("model", "start"), [("turtlebot", [6.3, 1.9])])
+@pytest.mark.parametrize(("model", "start"), [("flat", [-1.6, -0.4]), ("turtlebot", [6.3, 1.9]), ("flat", [8.5, 5.5])])
 def test_a_start_in_the_other_home_or_in_the_bed_is_refused(tmp_path, model, start):
     name = scenario_file(tmp_path, f"observation: {model}\nstart: {[*start, 0, 0, 0]}")
     with pytest.raises(InputError, match="not on the free floor"):
         graph.simulated_turtlebot4(name)
+
+
+def test_the_shipped_map_frees_no_floor_that_is_taken_and_loses_at_most_a_cell():
+    scenario = open_scenario("flat")
+    points = np.random.default_rng(0).uniform((4, 0), (11.6, 6.2), (2000, 2))
+    true, mapped = np.maximum(distances(points), 0), np.maximum(scenario.map.clearance(points), 0)
+    assert (mapped <= true + 1e-6).all()
+    assert (mapped >= true - 0.05 * np.sqrt(2)).all()
+
+
+def test_the_shipped_model_knows_the_flat_as_it_is_drawn():
+    scenario = open_scenario("flat")
+    tried = try_model(scenario.sensor.folder, fresh_frames(scenario, 20, seed=1), near=0.1)
+    assert tried.flagged.mean() < 0.5
+    assert tried.within[~tried.flagged].mean() > 0.9
+    assert np.median(tried.distances) < 0.03

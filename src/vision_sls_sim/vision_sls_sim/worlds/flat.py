@@ -1,4 +1,7 @@
-"""A flat of 46 m²: a lounge, a kitchen and a bedroom, off a corridor. It stands to the east of the living room."""
+"""A flat of 46 m²: a lounge, a kitchen and a bedroom, off a corridor. It stands to the east of the living room.
+
+A shipped perception model was made here. After any change to the flat's look, run `make model-flat`.
+"""
 
 import numpy as np
 from numpy.random import RandomState
