@@ -149,7 +149,7 @@ def door_scenario(width, angle=0.0, bound=(0.04, 0.04, 0.015)):
 
 def turned(pose, angle):
     place = complex(*pose[:2]) * np.exp(1j * angle)
-    return [float(place.real), float(place.imag), pose[2] + angle]
+    return [float(place.real), float(place.imag), float(pose[2] + angle)]
 
 
 def nowhere(x, y, heading):

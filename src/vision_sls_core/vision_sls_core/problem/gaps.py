@@ -22,7 +22,8 @@ def least_gap(scenario: Scenario, error: FloatArray | None = None) -> float:
     way = _CROSSING_SECONDS * scenario.state_limits.upper[SPEED]
     drift = _CROSSING_SECONDS * scenario.process_rate
     if scenario.slip is not None:
-        drift[[Y, HEADING]] += way * np.array(scenario.slip.per_metre[1:])
+        along, across, heading = way * np.array(scenario.slip.per_metre)
+        drift[[Y, HEADING]] += across + along / 2, heading  # A turn into the gap, half way, puts slip along across it.
     crossing = error[POSITION].max() + drift[Y] + way * (error[HEADING] + drift[HEADING] / 2)
     # A standing start holds the box of each frame, and those scatter by as much again.
     standing = 2 * np.linalg.norm(error[POSITION])
