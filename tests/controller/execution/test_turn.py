@@ -67,6 +67,25 @@ def test_it_gives_up_after_one_round_and_stays(is_bare, is_twin, reason):
     assert 5.5 < turned(tour) < 2 * np.pi
 
 
+def test_it_tries_another_view_if_the_one_that_it_turned_back_to_fails():
+    spoiled = []
+
+    def is_bare(*pose):
+        return np.any([nowhere(*pose), *(facing(heading, 0.4)(*pose) for heading in spoiled)], axis=0)
+
+    def spoil_the_first_two_looks():
+        has_just_braked = tour.commands and tour.commands[-1] is not None and not any(tour.commands[-1])
+        if has_just_braked and turned(tour) > FIELD_OF_VIEW and len(spoiled) < 2 and not is_bare(*tour.base.state[:3]):
+            spoiled.append(tour.base.state[2])
+
+    tour = sharp_tour(is_bare)
+    tour.before_step = spoil_the_first_two_looks
+    start = start_of(tour)
+    assert len(spoiled) == 2
+    assert (np.abs(wrap(tour.base.state - start.state)) <= start.error).all()
+    assert turned(tour) < 2 * np.pi
+
+
 def test_it_does_not_turn_for_a_camera_that_is_off_or_a_base_that_someone_drives():
     tour = sharp_tour()
     tour.before_step = lambda: tour.base.command(np.array([0.05, 0.0]))

@@ -23,6 +23,8 @@ _SHARP = 2.0
 """Such a frame's bound is at most this many times the least on the way round."""
 _NEIGHBOURHOOD = 0.25
 """Radians. It turns back to the view that has the most sharp ones this near, so that it need not stop exactly."""
+_NEARLY_BEST = 0.8
+"""Of the most such neighbours. How many frames fall near a view is partly chance."""
 _LONGEST_PAUSE = 3.0
 """Seconds on end for which it may be held up."""
 
@@ -34,7 +36,7 @@ def most_travel(scenario: Scenario) -> float:
 
 
 class Turn:
-    """It turns left, brakes once its frames agree, and looks. If that view is poor, it turns back to the best one.
+    """It turns left, brakes once its frames agree, and looks. If that view is poor, it turns back to a better one.
 
     `travel` is what is left of the radians that it may turn, either way. Once it brakes, it stands by `at_rest_from`.
     """
@@ -43,7 +45,7 @@ class Turn:
         self.travel, self.at_rest_from, self.rate = travel, math.inf, 0.0
         self._scenario, self._frames, self._sets = scenario, frames, StartSets(scenario)
         self._consensus, self._supporters = Consensus(scenario, RATE), list[View]()
-        self._times, self._angles = [now], [0.0]
+        self._times, self._angles, self._poor_angles = [now], [0.0], list[float]()
         self._target, self._read_until, self._paused = math.inf, now, 0.0
 
     def tick(self, now: float, why_pause: str) -> Fix | Stop | None:
@@ -102,13 +104,23 @@ class Turn:
         if now < self.at_rest_from + _LOOK_SECONDS:
             return None
         if has_turned_back:
+            self._poor_angles.append(self._angles[-1])
+        if (target := self._best_view()) is None:
             return Stop("the robot found its place while it turned, but no view to start from: move it into the open")
+        self._target, self.at_rest_from = target, math.inf
+        return None
+
+    def _best_view(self) -> float | None:
+        """The nearest angle with sharp views all round it, of those in reach that have not failed yet."""
         angles = np.array([view.angle for view in self._supporters if self._is_sharp(view)])
         neighbours = (np.abs(angles - angles[:, None]) <= _NEIGHBOURHOOD).sum(axis=1)
-        is_in_reach = np.abs(angles - self._angles[-1]) <= self.travel
-        worth = np.where(is_in_reach, np.minimum(neighbours, np.median(neighbours)), 0)
-        self._target, self.at_rest_from = angles[np.flatnonzero(worth == worth.max())[-1]], math.inf
-        return None
+        turns, is_new = np.abs(angles - self._angles[-1]), np.abs(angles[:, None] - self._poor_angles) > _NEIGHBOURHOOD
+        worth = neighbours * ((turns <= self.travel) & is_new.all(axis=1))
+        return (
+            float(angles[np.where(worth >= _NEARLY_BEST * worth.max(), turns, np.inf).argmin()])
+            if worth.any()
+            else None
+        )
 
     def _view(self, frame: Frame) -> View:
         return View(self._sets.at_rest(frame), frame.stamp, float(np.interp(frame.stamp, self._times, self._angles)))
