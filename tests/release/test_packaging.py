@@ -35,7 +35,13 @@ def test_the_wheel_has_the_shipped_files_its_types_and_its_licence(tmp_path):
     ],
 )
 def test_a_command_names_the_line_that_installs_its_extra(package, arguments, extra, tmp_path):
-    program = f"import sys; sys.modules['{package}'] = None; from vision_sls_bringup.cli.commands import main; main()"
+    program = f"""
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name == "{package}" else find(name, *rest)
+from vision_sls_bringup.cli.commands import main
+main()
+"""
     result = python(program, *arguments, cwd=tmp_path)
     (line,) = result.stderr.splitlines()
     assert result.returncode == 2

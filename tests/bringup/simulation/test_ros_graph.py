@@ -145,7 +145,9 @@ def test_the_controller_sees_no_truth_and_stops_the_base_when_perception_dies():
         } == {
             "odom",
             "plan",
+            "extended",
             "observation",
+            "bounded",
             "clock",
             "alive",
             "withdraw",

@@ -36,7 +36,7 @@ def test_the_active_set_gives_the_interior_points_step_and_leaves_it_those_with_
     assert expected.multipliers.max() > 0.1
     assert (expected.slacks.max() > 1e-3) == uses_slack
     if not uses_slack:
-        monkeypatch.delitem(QP_SOLVERS, "piqp")
+        monkeypatch.setitem(QP_SOLVERS, "piqp", None)
     found = QpCache("piqp", ActiveSetSettings()).solve(subproblem, np.inf)
     np.testing.assert_allclose(found.points, expected.points, atol=1e-3)
     for name in ("multipliers", "costates"):

@@ -84,6 +84,8 @@ def train(
             degree=degree,
             learns_matrix=learn_matrix,
         )
+        if recipe.head != "landmarks":
+            require_training()
         ready = ReadyScenario.for_training(frames, map_file)
         for warning in ready.warnings:  # Now, while stopping costs nothing.
             print(f"Warning: {warning}", file=sys.stderr)
@@ -96,7 +98,6 @@ def train(
                 )
             fitted = train_landmarks(problem, frames, output, recipe, progress, ready.finish)
         else:
-            require_training()
             from vision_sls_perception.pipelines.train import train as train_model
 
             fitted = train_model(problem, frames, output, recipe, progress, ready.finish)

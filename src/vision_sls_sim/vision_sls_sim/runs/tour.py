@@ -94,8 +94,9 @@ class TourRecorder:
             self._inputs.append(chosen)
         elif was_driving:
             self._at_rest_from = time + self._simulation.plant.braking_seconds
-            if part := self._parts.get(status.ticket):
-                if len(part.inputs) > status.step:  # A step that was cut short does not count.
+            # A plan may be stopped as it takes over, before its first step. The stop then ends the one before.
+            if part := self._parts.get(status.ticket) or next(reversed(self._parts.values()), None):
+                if status.ticket in self._parts and len(part.inputs) > status.step:  # A step was cut short.
                     del part.inputs[-1], self._inputs[-1]
                 part.stop_reason = status.reason
 
